@@ -1,0 +1,132 @@
+"""One evenly sampled signal."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .units import to_si
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """An evenly sampled signal in SI.
+
+    Attributes
+    ----------
+    name
+        What sensors and options call it.
+    unit
+        The SI unit: ``m/s2``, ``m/s``, ``m``, ``N``, ``N*m``, ``rad``, ``Pa``, ``1`` and so on.
+        Values given in any other known unit are converted.
+    dt
+        Time step [s].
+    values
+        Shape (samples,), read-only.
+    start
+        Time of the first sample [s].
+    source
+        The file it came from, for messages.
+    gaps
+        Whether NaN is accepted, as a missing sample.
+    """
+
+    name: str
+    unit: str
+    dt: float
+    values: Array
+    start: float = 0.0
+    source: str = ""
+    gaps: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"a channel needs a name, as text; found {self.name!r}")
+        object.__setattr__(self, "dt", finite(self.dt, f"{self.label}: the time step dt", positive=True))
+        object.__setattr__(self, "start", finite(self.start, f"{self.label}: the start time"))
+        try:
+            factor, unit = to_si(self.unit)
+        except InputError as error:
+            raise InputError(f"{self.label}: {error}") from None
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = _real_vector(self.values, self.label)
+            owner = values if values.base is None else values.base
+            if factor != 1 or not isinstance(owner, np.ndarray) or owner.flags.writeable or not values.flags.contiguous:
+                values = values * factor  # a copy, unless nobody can change the original
+        values.flags.writeable = False
+        object.__setattr__(self, "unit", unit)
+        object.__setattr__(self, "values", values)
+        self._check_finite()
+
+    def _check_finite(self) -> None:
+        bad = np.isinf(self.values) if self.gaps else ~np.isfinite(self.values)
+        if bad.any():
+            index = int(bad.argmax())
+            found = "infinite; correct it" if np.isinf(self.values[index]) else "NaN; correct it, or pass gaps=True"
+            raise InputError(f"{self.label}: sample {index + 1} (t = {self.start + index * self.dt:g} s) is {found}")
+        if self.gaps and np.isnan(self.values).all():
+            raise InputError(f"{self.label} has no values, only gaps; leave the channel out")
+
+    @property
+    def label(self) -> str:
+        """How messages name this channel."""
+        return f"{self.source}: channel {self.name!r}" if self.source else f"channel {self.name!r}"
+
+    @property
+    def time(self) -> Array:
+        """Sample times [s], shape (samples,)."""
+        return self.start + self.dt * np.arange(len(self.values), dtype=float)
+
+    @property
+    def end(self) -> float:
+        """Time of the last sample [s]."""
+        return self.start + self.dt * (len(self.values) - 1)
+
+    @property
+    def peak(self) -> float:
+        """The largest absolute value, in `unit`."""
+        return float(max(abs(np.fmax.reduce(self.values)), abs(np.fmin.reduce(self.values))))
+
+    def __repr__(self) -> str:
+        return (
+            f"Channel({self.name!r} [{self.unit}], {len(self.values)} samples at {self.dt:g} s from {self.start:g} s)"
+        )
+
+
+def find_channel(names: tuple[str, ...], wanted: str | int, source: str) -> int:
+    """Return the position of a name, in any letter case if that leaves no doubt."""
+    name = str(wanted)
+    if name in names:
+        return names.index(name)
+    alike = [position for position, other in enumerate(names) if other.casefold() == name.casefold()]
+    if len(alike) != 1:
+        raise InputError(f"{source} has no channel {name!r}; its channels are {', '.join(names[:100])}")
+    return alike[0]
+
+
+def finite(value: Any, what: str, *, positive: bool = False) -> float:
+    """Return `value` as a finite float, or refuse it as `what`."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number) or (positive and number <= 0):
+        raise InputError(f"{what} must be a {'positive' if positive else 'finite'} number; found {value!r}")
+    return number
+
+
+def _real_vector(values: Any, label: str) -> Array:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        array = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{label}: the values must be real numbers") from None
+    if array.ndim != 1 or not array.size:
+        raise InputError(f"{label}: the values must be one row of samples; found shape {array.shape}")
+    return array

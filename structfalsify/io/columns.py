@@ -1,0 +1,158 @@
+"""Which column of a block of numbers is time, and whether the others are channels or one channel wrapped."""
+
+import itertools
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..errors import InputError, StudyWarning
+from .channel import Array
+from .headers import is_counter, time_unit
+from .options import Options, ask
+from .series import Series
+from .timing import Grid, find_grid
+from .units import to_si
+
+ENOUGH = 10_000  # rows to tell a column's kind by
+_SPECTRAL = re.compile(r"(?i)(?:period|freq|frequency)$")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Numbers under a header; `name` is "" and `unit` None where there is none. See `Series` for `fault`."""
+
+    name: str
+    unit: str | None
+    values: Array
+    fault: Callable[[int], str] | None = None
+
+
+def to_series(
+    columns: Sequence[Column],
+    source: str,
+    options: Options,
+    place: Callable[[int], str] = lambda index: f"sample {index + 1}",
+    *,
+    dt: float | None = None,
+    hint: str | None = None,
+) -> list[Series]:
+    """Make channels of columns of one length. `dt` and `hint` are a step and a unit mentioned elsewhere in the file."""
+    if len(columns) > 1 and options.layout != "columns" and _is_row_number(columns[0], columns[1:], options):
+        columns = columns[1:]
+    if not options.layout and _SPECTRAL.match(columns[0].name) and looks_like_time(columns[0].values):
+        raise InputError(f"{source} is listed by {columns[0].name}, so it holds a spectrum, not a time history")
+    times = _time_columns(columns, options)
+    if len(times) == len(columns):
+        raise InputError(f"{source} holds times but no values; if that column is not time, {ask('layout', 'columns')}")
+    found: list[Series] = []
+    for time, group in _groups(columns, times):
+        grid = Grid(0.0, dt, len(group[0].values)) if dt and not options.dt else None
+        count = len(group[0].values)
+        if time:
+            count = _last_filled([time, *group]) if len(times) > 1 else count
+            pad = all(column.values[count - 1] == 0 for column in group)
+            find = partial(find_grid, source=source, place=place, dt=options.dt, ends_at_zero=pad)
+            grid = _grid(replace(time, values=time.values[:count]), source, find)
+        found += [
+            Series(column.name or str(number), column.unit, column.values[:count], grid, column.fault, hint)
+            for number, column in enumerate(group, len(found) + 1)
+        ]
+    return found
+
+
+def _groups(columns: Sequence[Column], times: Sequence[Column]) -> list[tuple[Column | None, list[Column]]]:
+    """Put each channel with the time column to its left. Of adjacent ones (clock, seconds) take the best."""
+    groups: list[tuple[Column | None, list[Column]]] = []
+    channels: list[Column] = []
+    for timed, run in itertools.groupby(columns, lambda column: column in times):
+        if timed:
+            channels = [] if groups else channels
+            groups.append((min(run, key=_rank), channels))
+        else:
+            channels.extend(run)
+    return [group for group in groups if group[1]] or [(None, channels)]
+
+
+def _last_filled(columns: Sequence[Column]) -> int:
+    """Records side by side, each with its own times, may end at different rows."""
+    blank = np.logical_and.reduce([np.isnan(column.values) for column in columns])
+    return len(blank) - int(blank[::-1].argmin())
+
+
+def _rank(time: Column) -> tuple[bool, bool]:
+    some = time.values[:100]
+    return not (some[1:] > some[:-1]).all(), _counts(some)
+
+
+def looks_like_time(values: Array) -> bool:
+    """Tell whether numbers rise as times do, even if with a fault that `find_grid` will then name."""
+    known = _first_known(values)
+    if len(known) < 2 or (len(known) == 2 and known[0]):
+        return False
+    steps = np.diff(known)
+    usual = np.median(steps)
+    if usual > 0 and np.mean(np.abs(steps - usual) < 0.4 * usual) >= 0.7:
+        return True
+    line = np.linspace(known[0], known[-1], len(known))
+    straight = np.abs(known - line).max() < 0.25 * (known[-1] - known[0])
+    return bool(len(known) > 8 and steps.min() >= 0 and (straight or steps.min() > 0))
+
+
+def _first_known(values: Array) -> Array:
+    first = values[:ENOUGH]
+    return first[np.abs(first) < 1e15]
+
+
+def _counts(values: Array) -> bool:
+    """Tell whether these are whole numbers that rise evenly."""
+    if len(values) < 2 or not (np.abs(values[:2]) < 1e15).all() or (values[:2] % 1).any():
+        return False
+    return bool(
+        values[1] > values[0] and (values == values[0] + (values[1] - values[0]) * np.arange(len(values))).all()
+    )
+
+
+def _is_row_number(first: Column, rest: Sequence[Column], options: Options) -> bool:
+    """Whole numbers with no unit count rows, or milliseconds: either way they do not give the step."""
+    if options.layout == "time" or first.unit not in (None, "-") or time_unit(first.name, None):
+        return False
+    timed = any(time_unit(column.name, column.unit) for column in rest)
+    return (is_counter(first.name) or timed) and _counts(first.values)
+
+
+def _time_columns(columns: Sequence[Column], options: Options) -> list[Column]:
+    if options.layout == "columns":
+        return []
+    named = [column for column in columns if time_unit(column.name, column.unit) and time_unit(column.name, None)]
+    return named or [column for column in columns[:1] if _is_time(column, len(columns), options)]
+
+
+def _is_time(first: Column, count: int, options: Options) -> bool:
+    """Tell whether a first column whose name does not say so is time."""
+    if options.layout == "time" or time_unit(first.name, first.unit):
+        return True
+    if count == 1 or first.unit or not looks_like_time(first.values):
+        return False
+    # Under a name, a ramp is a channel if the user gave another step.
+    step = np.median(np.diff(_first_known(first.values)))
+    return not (first.name and options.dt and abs(step - options.dt) > 0.5 * options.dt)
+
+
+def _grid(time: Column, source: str, find: Callable[[Array], Grid]) -> Grid:
+    bad = ~np.isfinite(time.values)
+    if bad.any() and time.fault:
+        raise InputError(f"{source}: {time.fault(int(bad.argmax()))}; every row needs its time")
+    unit = time_unit(time.name, time.unit) or "s"
+    try:
+        factor = to_si(unit)[0]
+    except InputError:
+        raise InputError(f"{source}: time is in the unknown unit {unit!r}; use s, ms or us") from None
+    grid = find(time.values if factor == 1 else time.values / (1 / factor))
+    if grid.dt >= 1 and not time.unit and unit == "s":
+        message = f"{source}: time has no unit and was taken as seconds, which gives a step of {grid.dt:g} s"
+        warnings.warn(f"{message}; if it is not, head the column `time [ms]`", StudyWarning, stacklevel=2)
+    return grid

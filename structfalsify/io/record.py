@@ -1,0 +1,234 @@
+"""Records: named, evenly sampled channels in SI."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from . import signals
+from .channel import Array, Channel, find_channel, finite
+from .writing import write_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+__all__ = ["Channel", "Record"]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Channels that belong together. Their steps, starts and lengths may differ.
+
+    Every method returns a new record. ``record["roof"]`` is the record of that one channel.
+    """
+
+    channels: tuple[Channel, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "channels", tuple(self.channels))
+        if not self.channels or not all(isinstance(channel, Channel) for channel in self.channels):
+            raise InputError("a record needs one Channel or more; Record.from_arrays makes one from plain arrays")
+        name, count = Counter(self.names).most_common(1)[0]
+        if count > 1:
+            raise InputError(f"{self._label}: {count} channels are called {name!r}; give each its own name")
+
+    @classmethod
+    def from_arrays(
+        cls,
+        arrays: Mapping[str, Any],
+        *,
+        dt: float,
+        units: str | Mapping[str, str],
+        start: float = 0.0,
+        gaps: bool = False,
+    ) -> Record:
+        """Make a record from arrays of shape (samples,), by channel name.
+
+        Parameters
+        ----------
+        arrays
+            The values, which are copied.
+        dt, start
+            Time step and time of the first sample [s].
+        units
+            The unit of all the arrays, or one for each name. Values are converted to SI.
+        gaps
+            Accept NaN as a missing sample.
+        """
+        if not isinstance(arrays, Mapping):
+            raise InputError('from_arrays takes arrays by name, as in {"roof": values}')
+        by_name = units if isinstance(units, Mapping) else dict.fromkeys(arrays, units)
+        if set(by_name) != set(arrays):
+            raise InputError(f"units are given for {list(by_name)}, but the channels are {list(arrays)}")
+        return cls(tuple(Channel(name, by_name[name], dt, values, start, gaps=gaps) for name, values in arrays.items()))
+
+    @classmethod
+    def from_pandas(
+        cls,
+        frame: pd.DataFrame | pd.Series,
+        *,
+        units: str | Mapping[str, str] | None = None,
+        dt: float | None = None,
+        gaps: bool = False,
+    ) -> Record:
+        """Make a record from a table whose columns are called ``name [unit]``, or whose `units` are given.
+
+        Time [s] comes from a time column, from an index of times, or from `dt`.
+        """
+        from .frames import read_frame
+        from .options import Options
+
+        return cls(read_frame(frame, Options(units=units, dt=dt, gaps=gaps)))
+
+    @classmethod
+    def combine(cls, *records: Record) -> Record:
+        """Put the channels of several records into one. Their names must differ: see `rename`."""
+        return cls(tuple(channel for record in records for channel in record.channels))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The channels' names, in order."""
+        return tuple(channel.name for channel in self.channels)
+
+    @property
+    def source(self) -> str:
+        """The file or files that the channels came from; empty if none."""
+        return ", ".join(dict.fromkeys(channel.source for channel in self.channels if channel.source))
+
+    @property
+    def dt(self) -> float:
+        """The time step [s], if all channels share one grid."""
+        return self._on_one_grid().dt
+
+    @property
+    def time(self) -> Array:
+        """Sample times [s], shape (samples,), if all channels share one grid."""
+        return self._on_one_grid().time
+
+    @property
+    def values(self) -> Array:
+        """Values in SI, shape (samples, channels), if all channels share one grid."""
+        self._on_one_grid()
+        return np.column_stack([channel.values for channel in self.channels])
+
+    def select(self, *names: str | int) -> Record:
+        """Keep these channels, in this order. A number stands for the channel of that name: 3 for ``"3"``."""
+        return Record(tuple(self.channels[find_channel(self.names, name, self._label)] for name in names))
+
+    def __getitem__(self, name: str | int) -> Record:
+        return self.select(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def rename(self, *names: str | Mapping[str, str]) -> Record:
+        """Rename all channels, ``rename("x", "y")``, or some, ``rename({"7": "deck"})``."""
+        new: list[Any] = list(names)
+        if len(names) == 1 and isinstance(names[0], Mapping):
+            new = list(self.names)
+            for old, name in names[0].items():
+                new[find_channel(self.names, old, self._label)] = name
+        if len(new) != len(self.channels):
+            raise InputError(f"{self._label}: {len(new)} new names for the channels {', '.join(self.names)}")
+        return Record(tuple(replace(channel, name=name) for channel, name in zip(self.channels, new, strict=True)))
+
+    def scale(self, factor: float | None = None, *, peak: float | None = None, unit: str | None = None) -> Record:
+        """Multiply all channels by `factor`, or by the one factor that makes the largest value `peak` (in SI).
+
+        `unit` is that of the product, where the factor is a calibration such as g per volt.
+        """
+        if (factor is None) == (peak is None) or (peak is not None and unit is not None):
+            raise InputError(f"{self._label}: scale takes either a factor (and perhaps a unit) or a peak")
+        if peak is not None:
+            largest = max(channel.peak for channel in self.channels)
+            if not largest or len({channel.unit for channel in self.channels}) > 1:
+                raise InputError(f"{self._label}: scaling to a peak needs channels in one unit, not all zero")
+            factor = finite(peak, "the peak", positive=True) / largest
+        by = finite(factor, "the scale factor")
+        return self._map(lambda channel: replace(channel, values=by * channel.values, unit=unit or channel.unit))
+
+    def window(self, start: float | None = None, end: float | None = None) -> Record:
+        """Keep the samples from `start` to `end` [s], both included. They keep their times: see `shift`."""
+        first, last = (None if time is None else finite(time, "each end of a window") for time in (start, end))
+        return self._map(lambda channel: signals.window(channel, first, last))
+
+    def shift(self, by: float | None = None) -> Record:
+        """Add `by` seconds to every time; without it, move the earliest sample to time zero."""
+        delay = -min(channel.start for channel in self.channels) if by is None else finite(by, "the shift")
+        return self._map(lambda channel: replace(channel, start=round(channel.start + delay, 12)))
+
+    def pad(self, before: float = 0.0, after: float = 0.0) -> Record:
+        """Add this many seconds of zeros at either end, as room for a filter's transients. Samples keep their times."""
+        lengths = [finite(before, "the padding"), finite(after, "the padding")]
+        if not 0 <= min(lengths) <= max(lengths) <= 3600:
+            raise InputError(f"{self._label}: the padding is {before} s and {after} s; give 0 to 3600 s for each")
+
+        def padded(channel: Channel) -> Channel:
+            first, last = (round(seconds / channel.dt) for seconds in lengths)
+            start = round(channel.start - first * channel.dt, 12)
+            return replace(channel, values=np.pad(channel.values, (first, last)), start=start)
+
+        return self._map(padded)
+
+    def detrend(self, degree: int = 1) -> Record:
+        """Subtract each channel's least-squares polynomial: degree 0 is the mean, 1 a line."""
+        return self._map(lambda channel: signals.detrend(channel, degree))
+
+    def filter(self, *, highpass: float | None = None, lowpass: float | None = None, order: int = 4) -> Record:
+        """Apply a Butterworth filter forwards and backwards: no delay, and half the amplitude at a corner [Hz]."""
+        low, high = (None if corner is None else finite(corner, "a corner") for corner in (highpass, lowpass))
+        return self._map(lambda channel: signals.butterworth(channel, low, high, order))
+
+    def resample(self, dt: float) -> Record:
+        """Sample every channel at step `dt` [s] from its own start, first removing what that step cannot hold."""
+        step = finite(dt, "the time step dt", positive=True)
+        return self._map(lambda channel: signals.resample(channel, step))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw each channel against time, and save the figure if given a `path`."""
+        from .plotting import plot_channels
+
+        return plot_channels(self.channels, path)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Return a table with the index ``time [s]`` and columns ``name [unit]``."""
+        import pandas as pd
+
+        return pd.DataFrame(self.values, pd.Index(self._stamps(), name="time [s]"), self._headers())
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write CSV with ``name [unit]`` headers, which `read_record` reads back equal."""
+        write_csv(path, ["time [s]", *self._headers()], [self._stamps(), *(item.values for item in self.channels)])
+
+    @property
+    def _label(self) -> str:
+        return self.source or "the record"
+
+    def _headers(self) -> list[str]:
+        return [f"{channel.name} [{channel.unit}]" for channel in self.channels]
+
+    def _stamps(self) -> Array:
+        return self.time.round(12)  # 0.3, not 0.30000000000000004
+
+    def _map(self, change: Callable[[Channel], Channel]) -> Record:
+        return Record(tuple(change(channel) for channel in self.channels))
+
+    def _on_one_grid(self) -> Channel:
+        first = self.channels[0]
+        for other in self.channels[1:]:
+            same_step = math.isclose(other.dt, first.dt, rel_tol=1e-9)
+            same_start = abs(other.start - first.start) < 1e-6 * first.dt
+            if not (same_step and same_start and len(other.values) == len(first.values)):
+                raise InputError(
+                    f"{self._label}: {first} and {other} are not sampled at the same times; "
+                    "select channels that are, or use resample() and window()"
+                )
+        return first

@@ -1,0 +1,130 @@
+"""From what a reader found in a file to channels: selection, units, step, gaps and a look at the peak."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError, StudyWarning
+from .channel import Array, Channel, find_channel
+from .limits import check_channels
+from .options import Options, ask
+from .timing import Grid, check_step
+from .units import GRAVITY, is_unit, to_si
+
+# Above the second figure a peak is beyond nearly every earthquake on record. Under the first it is too, but for
+# ambient vibration, so that end is applied only where the user and not the file gave the unit.
+_USUAL_PEAKS = {"m/s2": (5e-3, 3 * GRAVITY), "m/s": (0.0, 5.0), "m": (0.0, 10.0)}
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A channel as its file gives it.
+
+    Attributes
+    ----------
+    unit, grid
+        None where the file does not state them.
+    fault
+        Says what is wrong at an index that holds no finite number, and where in the file.
+    hint
+        A unit mentioned in a title or comment, which an option overrides.
+    peak
+        The peak that the header gives, in `unit`.
+    clock
+        When the recorder started, as written.
+    """
+
+    name: str
+    unit: str | None
+    values: Array
+    grid: Grid | None
+    fault: Callable[[int], str] | None = None
+    hint: str | None = None
+    peak: float | None = None
+    clock: str | None = None
+
+
+def to_channels(found: Sequence[Series], source: str, options: Options) -> tuple[Channel, ...]:
+    """Apply the options to what a file holds."""
+    check_channels(len(found), source)
+    names = tuple(series.name for series in found)
+    chosen = [found[find_channel(names, name, source)] for name in options.channels] if options.channels else found
+    new_names = options.names or tuple(series.name for series in chosen)
+    if len(new_names) != len(chosen):
+        raise InputError(f"{source}: {len(new_names)} names were given for its {len(chosen)} channels")
+    name, count = Counter(new_names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{source}: {count} channels are called {name!r}; rename them, or {ask('names', 'a,b')}")
+    if len(clocks := {series.clock for series in chosen if series.clock}) > 1:
+        _warn(f"{source}: the channels start at different times ({'; '.join(sorted(clocks))}), yet all are put at 0 s")
+    given = _given_units(options.units, chosen, names, new_names, source)
+    return tuple(_channel(*item, source, options) for item in zip(chosen, new_names, given, strict=True))
+
+
+def _given_units(
+    units: object, chosen: Sequence[Series], names: tuple[str, ...], new_names: Sequence[str], source: str
+) -> Sequence[str | None]:
+    if isinstance(units, dict):
+        known = tuple(dict.fromkeys((*names, *new_names)))
+        by_name = {known[find_channel(known, name, source)]: unit for name, unit in units.items()}
+        return [by_name.get(series.name, by_name.get(new)) for series, new in zip(chosen, new_names, strict=True)]
+    if isinstance(units, tuple):
+        if len(units) != len(chosen):
+            raise InputError(f"{source}: {len(units)} units were given for its {len(chosen)} channels")
+        return units
+    # One unit is for the channels that lack theirs; if none does, it must agree with the file.
+    lacking = [not is_unit(series.unit or "") for series in chosen]
+    return [str(units) if units and (lacks or not any(lacking)) else None for lacks in lacking]
+
+
+def _channel(series: Series, name: str, given: str | None, source: str, options: Options) -> Channel:
+    _check_numbers(series, source, options.gaps)
+    unit = _unit(series, given, f"{source}: channel {series.name!r}")
+    grid = series.grid or (Grid(0.0, options.dt, len(series.values)) if options.dt else None)
+    if grid is None:
+        raise InputError(f"{source} states no time step; {ask('dt', '0.01')}, with the step in seconds")
+    check_step(grid.dt, options.dt, source)
+    channel = Channel(name, unit, grid.dt, grid.take(series.values), grid.start, source, options.gaps)
+    low, high = _USUAL_PEAKS.get(channel.unit, (0.0, math.inf))
+    peak, factor = channel.peak, to_si(unit)[0]
+    if series.peak and not math.isclose(peak / factor, abs(series.peak), rel_tol=0.02, abs_tol=2e-3):
+        _warn(f"{channel.label} peaks at {peak / factor:.5g} {unit}, but its header gives {abs(series.peak):.5g}")
+    elif peak > high or (not series.unit and 0 < peak < low):
+        in_g = f" ({peak / GRAVITY:.3g} g)" if channel.unit == "m/s2" else ""
+        _warn(f"{channel.label} has an unusual peak of {peak:.4g} {channel.unit}{in_g}; is its unit really {unit}?")
+    return channel
+
+
+def _check_numbers(series: Series, source: str, gaps: bool) -> None:
+    bad = np.isinf(series.values) if gaps else ~np.isfinite(series.values)
+    if bad.any():
+        index = int(bad.argmax())
+        plain = f"sample {index + 1} of channel {series.name!r} is {series.values[index]}"
+        cure = f", or to keep it as a gap {ask('gaps', 'True')}" if np.isnan(series.values[index]) else ""
+        raise InputError(f"{source}: {series.fault(index) if series.fault else plain}; correct it{cure}")
+
+
+def _unit(series: Series, given: str | None, label: str) -> str:
+    if series.unit and is_unit(series.unit):
+        if given and is_unit(given):
+            (factor, kind), (given_factor, given_kind) = to_si(series.unit), to_si(given)
+            if kind != given_kind or not math.isclose(factor, given_factor):
+                raise InputError(
+                    f"{label} is in {series.unit}, the file says, but units={given!r} was given; "
+                    "leave units out, or correct the file"
+                )
+        return given or series.unit
+    unit = given or (None if series.unit else series.hint)
+    if not unit:
+        found = f"is in the unknown unit {series.unit!r}" if series.unit else "states no unit"
+        step = "" if series.grid else "; it may need dt in the same way"
+        raise InputError(f"{label} {found}; {ask('units', 'g')}, with the unit it is in: g, m/s2, gal, mm, kN...{step}")
+    return unit
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, StudyWarning, stacklevel=2)
