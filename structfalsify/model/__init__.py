@@ -1,0 +1,1 @@
+"""What a user describes: models, devices, sensors, excitations, experiments and the study that joins them."""

@@ -1,0 +1,1 @@
+"""Force laws. Each is one small function, which both engines run."""
