@@ -1,0 +1,115 @@
+"""Prior distributions, each a map from a standard normal variable, and seeded draws from them."""
+
+import hashlib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..errors import InputError
+from .checks import finite, positive
+
+_LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The distribution of one parameter. Make one with `normal`, `lognormal` or `uniform`."""
+
+    label: str
+    from_normal: Callable[[np.ndarray], np.ndarray] = field(repr=False)
+    log_density: Callable[[np.ndarray], np.ndarray] = field(repr=False)
+
+
+def normal(*, mean: float, sd: float, low: float | None = None, high: float | None = None) -> Prior:
+    """A normal prior. `low` and `high` truncate it; `mean` and `sd` are those before truncation."""
+    mean, sd = finite("normal: mean", mean), positive("normal: sd", sd)
+    a = -math.inf if low is None else (finite("normal: low", low) - mean) / sd
+    b = math.inf if high is None else (finite("normal: high", high) - mean) / sd
+    mass = ndtr(-a) - ndtr(-b) if a > 0 else ndtr(b) - ndtr(a)
+    if not mass > 0:
+        raise InputError(f"normal: no probability lies between low={low} and high={high}; widen the bounds")
+
+    def from_normal(u: np.ndarray) -> np.ndarray:
+        if low is None and high is None:
+            return mean + sd * u
+        # Each half is counted from its own tail, which keeps the digits there.
+        below, above = ndtr(a) + mass * ndtr(u), ndtr(-b) + mass * ndtr(-u)
+        return mean + sd * np.clip(np.where(below < above, ndtri(below), -ndtri(above)), a, b)
+
+    bounds = "".join(f", {name}={value:g}" for name, value in (("low", low), ("high", high)) if value is not None)
+    return Prior(
+        f"normal(mean={mean:g}, sd={sd:g}{bounds})",
+        from_normal,
+        lambda x: -0.5 * ((x - mean) / sd) ** 2 - math.log(sd * mass) - _LOG_ROOT_2PI,
+    )
+
+
+def lognormal(*, mean: float, sd: float) -> Prior:
+    """A lognormal prior, by the mean and standard deviation of the parameter itself, not of its logarithm."""
+    mean, sd = positive("lognormal: mean", mean), positive("lognormal: sd", sd)
+    spread = math.sqrt(math.log1p((sd / mean) ** 2))
+    centre = math.log(mean) - spread**2 / 2
+    return Prior(
+        f"lognormal(mean={mean:g}, sd={sd:g})",
+        lambda u: np.exp(centre + spread * u),
+        lambda x: -0.5 * ((np.log(x) - centre) / spread) ** 2 - np.log(x * spread) - _LOG_ROOT_2PI,
+    )
+
+
+def uniform(
+    *, mean: float | None = None, sd: float | None = None, low: float | None = None, high: float | None = None
+) -> Prior:
+    """A uniform prior, by `mean` and `sd` (the half-width is √3 sd) or by `low` and `high`."""
+    if mean is not None and sd is not None and low is None and high is None:
+        half = math.sqrt(3) * positive("uniform: sd", sd)
+        start, width = finite("uniform: mean", mean) - half, 2 * half
+    elif low is not None and high is not None and mean is None and sd is None:
+        start = finite("uniform: low", low)
+        width = positive("uniform: high - low", finite("uniform: high", high) - start)
+    else:
+        raise InputError("uniform: give either mean and sd, or low and high")
+    return Prior(
+        f"uniform(low={start:g}, high={start + width:g})",
+        lambda u: start + width * ndtr(u),
+        lambda x: np.full(np.shape(x), -math.log(width)),
+    )
+
+
+def as_prior(what: str, value: Any) -> Prior:
+    """Accept a `Prior` or a frozen ``scipy.stats`` distribution."""
+    if isinstance(value, Prior):
+        return value
+    if not (hasattr(value, "ppf") and hasattr(value, "dist")):
+        raise InputError(
+            f"{what} is {value!r}, not a distribution; use sf.normal, sf.lognormal, sf.uniform or a frozen "
+            "scipy.stats distribution, and write a fixed value into the model"
+        )
+    label = f"{value.dist.name}({', '.join([*map(str, value.args), *(f'{k}={v}' for k, v in value.kwds.items())])})"
+    if np.ndim(value.ppf(0.5)) or not np.isfinite(value.ppf(0.5)):
+        raise InputError(f"{what}: {label} has no single finite median; check its arguments")
+    return Prior(label, partial(_by_quantiles, value), getattr(value, "logpdf", None) or value.logpmf)
+
+
+def _by_quantiles(frozen: Any, u: np.ndarray) -> np.ndarray:
+    tail = np.maximum(ndtr(-np.abs(u)), 1e-300)
+    return np.where(u < 0, frozen.ppf(tail), frozen.isf(tail))
+
+
+def stream(seed: int, *names: str) -> list[int]:
+    """Entropy for a random stream that depends on the seed and the names alone."""
+    return [seed, *(int.from_bytes(hashlib.sha256(name.encode()).digest()[:8]) for name in names)]
+
+
+def draw(priors: Mapping[str, Prior], count: int, seed: int, name: str) -> np.ndarray:
+    """Standard normal points, (count, parameters). A larger count keeps the earlier rows."""
+    return np.column_stack([np.random.default_rng(stream(seed, name, key)).standard_normal(count) for key in priors])
+
+
+def to_parameters(priors: Mapping[str, Prior], points: np.ndarray) -> np.ndarray:
+    """Map standard normal points, (count, parameters), to parameter values."""
+    return np.column_stack([prior.from_normal(points[:, i].copy()) for i, prior in enumerate(priors.values())])
