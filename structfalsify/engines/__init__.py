@@ -1,0 +1,1 @@
+"""The engines that simulate candidates: opensees, reduced, and a user's own function."""

@@ -1,0 +1,1 @@
+"""The referee: the whole model, built and analysed in OpenSees for each candidate."""

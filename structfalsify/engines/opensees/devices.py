@@ -1,0 +1,156 @@
+"""Put a `Structure`'s devices into OpenSees."""
+
+import itertools
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ...errors import StudyWarning
+from ...model.laws.definition import Material
+from ...model.structure import Device, Structure
+from ...model.units import in_si
+from ...model.values import Parameters
+from ..linearising import at_rest
+from .layout import Layout
+
+FIRST_TAG = 2_000_000_000  # of all that the engine adds: far above any user's
+_LOAD_PATTERN = FIRST_TAG
+
+
+class _Placed:
+    """One device: parallel zeroLength springs, plus a load that makes up the rest of a law that OpenSees lacks."""
+
+    def __init__(self, ops: Any, device: Device, axes: list[dict[int, float]], numbers: list[float]) -> None:
+        self.ops, self.device, self.axes, self.numbers = ops, device, axes, numbers
+        self.elements: list[int] = []
+        self.loads: list[tuple[int, int, float]] = []  # parameter tag, axis, factor
+
+    def motion(self, read: Any) -> list[float]:
+        first, second = (read(node) for node in self.device.nodes)
+        return [sum(f * (second[dof - 1] - first[dof - 1]) for dof, f in axis.items()) for axis in self.axes]
+
+    def force(self, axis: int) -> float:
+        if self.loads:
+            return float(self.forces[axis])
+        return sum(self.ops.basicForce(element)[0] for element in self.elements)
+
+    def start_stepping(self, stiffness: np.ndarray, damping: np.ndarray) -> None:
+        self.stiffness, self.damping = stiffness, damping
+        self.state = [0.0] * len(self.device.law.kind.states)
+        self.u = self.forces = self.rest = self.rest_rate = np.zeros(len(self.axes))
+
+    def predict(self, dt: float) -> None:
+        rest = (self.rest + self.rest_rate * dt).tolist()
+        for tag, axis, factor in self.loads:
+            self.ops.updateParameter(tag, factor * rest[axis])
+
+    def commit(self, dt: float) -> None:
+        u, v = np.array(self.motion(self.ops.nodeDisp)), np.array(self.motion(self.ops.nodeVel))
+        motion = [*u.tolist(), *v.tolist(), *(u - self.u).tolist()]
+        result = self.device.law.kind.step(motion, dt, self.state, self.numbers)
+        self.u, self.forces, self.state = u, np.array(result[: len(u)]), result[len(u) :]
+        rest = self.forces - self.stiffness @ u - self.damping * v
+        self.rest, self.rest_rate = rest, (rest - self.rest) / dt
+
+
+class BuiltStructure:
+    """A `Structure` as it stands in OpenSees.
+
+    A law that OpenSees lacks is a linear spring and dashpot, plus nodal loads for the rest of its force. `analyze`
+    extrapolates those loads from the last two steps, which is accurate to second order in the step.
+    """
+
+    def __init__(
+        self, ops: Any, structure: Structure, p: Parameters, layout: Layout, at_rest_only: bool = False
+    ) -> None:
+        self._ops, self._tags = ops, itertools.count(FIRST_TAG + 1_000_000)
+        self._placed: dict[str, _Placed] = {}
+        self._stepped: list[_Placed] = []
+        self._ndm = layout.ndm
+        for device in structure.devices:
+            kind, numbers = device.law.kind, device.law.numbers(p)
+            placed = self._placed[device.name] = _Placed(ops, device, layout.device_axes(device), numbers)
+            if kind.materials and not at_rest_only:
+                placed.elements = [self._spring(device, placed.axes[0], part) for part in kind.materials(*numbers)]
+                continue
+            stiffness, damping = at_rest(kind, numbers, 1 / in_si(structure.units, "m"))
+            self._linear_springs(placed, stiffness, damping)
+            if not at_rest_only:
+                placed.start_stepping(stiffness, damping)
+                self._stepped.append(placed)
+        if self._stepped:
+            self._add_loads(layout)
+
+    def analyze(self, steps: int, dt: float) -> int:
+        """``ops.analyze(steps, dt)`` with every device following its law. Returns 0 on success."""
+        if not self._stepped:
+            return self._ops.analyze(steps, dt)
+        for _ in range(steps):
+            for placed in self._stepped:
+                placed.predict(dt)
+            if status := self._ops.analyze(1, dt):
+                return status
+            for placed in self._stepped:
+                placed.commit(dt)
+        return 0
+
+    def force(self, device: str, axis: int = 1) -> float:
+        """A device's force now, in the model's units."""
+        return self._placed[device].force(axis - 1)
+
+    def deformation(self, device: str, axis: int = 1) -> float:
+        """A device's deformation now, in the model's units."""
+        return self._placed[device].motion(self._ops.nodeDisp)[axis - 1]
+
+    def _spring(self, device: Device, axis: dict[int, float], material: Material) -> int:
+        tag = next(self._tags)
+        self._ops.uniaxialMaterial(material[0], tag, *material[1:])
+        if list(axis.values()) == [1.0]:
+            self._ops.element("zeroLength", tag, *device.nodes, "-mat", tag, "-dir", *axis)
+            return tag
+        x = np.array([axis.get(dof, 0.0) for dof in (1, 2, 3)])
+        y = np.cross([0.0, 0.0, 1.0] if abs(x[2]) < 0.9 else [1.0, 0.0, 0.0], x)
+        self._ops.element("zeroLength", tag, *device.nodes, "-mat", tag, "-dir", 1, "-orient", *x.tolist(), *y.tolist())
+        return tag
+
+    def _linear_springs(self, placed: _Placed, stiffness: np.ndarray, damping: np.ndarray) -> None:
+        # [[a, c], [c, b]] is a - c and b - c along the axes, and 2c along the diagonal between them.
+        coupling = 0.0
+        if len(placed.axes) == 2 and max(placed.device.dofs) <= self._ndm:
+            coupling = float(stiffness[0, 1])
+        elif len(placed.axes) == 2:
+            stiffness[0, 1] = stiffness[1, 0] = 0.0
+        for i, axis in enumerate(placed.axes):
+            self._spring(placed.device, axis, ("Elastic", float(stiffness[i, i]) - coupling, float(damping[i])))
+        if coupling:
+            self._spring(placed.device, dict.fromkeys(placed.device.dofs, 0.5**0.5), ("Elastic", 2 * coupling))
+
+    def _add_loads(self, layout: Layout) -> None:
+        # A pattern for each device, because a load is addressed by its pattern and node.
+        ops = self._ops
+        ops.timeSeries("Constant", _LOAD_PATTERN)
+        for placed in self._stepped:
+            pattern = next(self._tags)
+            ops.pattern("Plain", pattern, _LOAD_PATTERN)
+            for (node, span), sign in zip(layout.visit(ops, placed.device.nodes), (1.0, -1.0), strict=True):
+                ops.load(node, *[0.0] * (span.stop - span.start))
+                for i, axis in enumerate(placed.axes):
+                    for dof, factor in axis.items():
+                        tag = next(self._tags)
+                        ops.parameter(tag, "loadPattern", pattern, "loadAtNode", node, dof)
+                        placed.loads.append((tag, i, sign * factor))
+
+
+def build_for_user(ops: Any, structure: Structure, p: Parameters) -> BuiltStructure:
+    """What `Structure.build` does."""
+    ops.wipe()
+    structure.builder(ops, structure.builder_parameters(p))
+    if stepped := [device.name for device in structure.devices if device.law.kind.materials is None]:
+        warnings.warn(
+            f"OpenSees has no material for {', '.join(stepped)}: ops.analyze would leave them linear, so step the "
+            "model with the analyze method of what build returns",
+            StudyWarning,
+            stacklevel=3,
+        )
+    return BuiltStructure(ops, structure, p, Layout.of(ops))

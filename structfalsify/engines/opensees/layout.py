@@ -1,0 +1,159 @@
+"""The nodes of a built model, and checks of what a study attaches to them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.cases import Case, HistoryCase
+from ...model.excitations import DIRECTIONS, Drive, rigid_motion
+from ...model.models import OpenSeesModel
+from ...model.sensors import DeviceSensor, Drift, NodeSensor, Reaction, Sensor
+from ...model.structure import Device, Structure
+from ...model.units import in_si
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Nodes in rising order. Their degrees of freedom, constrained or not, are numbered node after node."""
+
+    tags: np.ndarray
+    sizes: np.ndarray  # degrees of freedom of each
+    coordinates: np.ndarray  # (nodes, ndm)
+
+    @classmethod
+    def of(cls, ops: Any) -> "Layout":
+        tags = sorted(ops.getNodeTags())
+        if not tags:
+            raise InputError("the builder defines no node; it must give its commands to OpenSees when called")
+        sizes = [len(ops.nodeDisp(tag)) for tag in tags]
+        return cls(np.array(tags), np.array(sizes), np.array([ops.nodeCoord(tag) for tag in tags], dtype=float))
+
+    @property
+    def ndm(self) -> int:
+        return self.coordinates.shape[1]
+
+    @property
+    def size(self) -> int:
+        return int(self.sizes.sum())
+
+    @cached_property
+    def spans(self) -> dict[int, slice]:
+        ends = np.cumsum(self.sizes)
+        return dict(zip(self.tags.tolist(), map(slice, (ends - self.sizes).tolist(), ends.tolist()), strict=True))
+
+    def index(self, node: int, dof: int, what: str = "a constraint") -> int:
+        span = self.spans.get(node)
+        if span is None:
+            raise InputError(f"{what} is on node {node}, which the model does not have; check the node's number")
+        if dof > span.stop - span.start:
+            raise InputError(
+                f"{what} is on dof {dof} of node {node}, which has {span.stop - span.start}; dofs count from 1"
+            )
+        return span.start + dof - 1
+
+    def visit(self, ops: Any, nodes: Sequence[int] | None = None) -> Iterator[tuple[int, slice]]:
+        """Yield nodes with their spans, having told OpenSees how many values `mass` and `load` take for each."""
+        size = 0
+        for node in self.spans if nodes is None else nodes:
+            span = self.spans[node]
+            if span.stop - span.start != size:
+                size = span.stop - span.start
+                ops.model("basic", "-ndm", self.ndm, "-ndf", size)
+            yield node, span
+
+    def describe(self, index: int) -> str:
+        node = int(self.tags[np.searchsorted(np.cumsum(self.sizes), index, side="right")])
+        return f"node {node}, dof {index - self.spans[node].start + 1}"
+
+    def position(self, node: int) -> np.ndarray:
+        return self.coordinates[np.searchsorted(self.tags, node)]
+
+    @property
+    def directions(self) -> list[int]:
+        """Which of x, y, z, rx, ry, rz a node's degrees of freedom are."""
+        return {1: [0], 2: [0, 1, 5], 3: [0, 1, 2, 3, 4, 5]}[self.ndm]
+
+    def rigid(self, drive: Drive, metre: float) -> np.ndarray:
+        """Every degree of freedom's motion when the ground moves by one unit along `drive`."""
+        arms = np.pad(self.coordinates, ((0, 0), (0, 3 - self.ndm))) - np.array(drive.centre) * metre
+        origin = rigid_motion(np.zeros(3))[:, drive.dof - 1]
+        motion = origin + arms @ np.array([rigid_motion(e)[:, drive.dof - 1] - origin for e in np.eye(3)])
+        padded = np.pad(motion[:, self.directions], ((0, 0), (0, int(self.sizes.max()))))
+        return padded[np.arange(padded.shape[1]) < self.sizes[:, None]]
+
+    def spread(self, drive: Drive) -> np.ndarray:
+        """The factor of a drive that acts at nodes, at every degree of freedom."""
+        factors = np.zeros(self.size)
+        factors[[self.index(node, drive.dof) for node, _ in drive.nodes]] = [factor for _, factor in drive.nodes]
+        return factors
+
+    def device_axes(self, device: Device) -> list[dict[int, float]]:
+        what = f"device {device.name!r}"
+        first, second = device.nodes
+        for node in device.nodes:
+            self.index(node, max(device.dofs, default=self.ndm), what)
+        if len({self.spans[node].stop - self.spans[node].start for node in device.nodes}) > 1:
+            raise InputError(f"{what} joins nodes with different numbers of dofs; add a node tied with equalDOF")
+        return device.axes(self.position(first).tolist(), self.position(second).tolist())
+
+    def device_unit(self, device: Device, axis: int, units: tuple[str, str]) -> str:
+        return units[bool(device.dofs) and device.dofs[axis - 1] > self.ndm]
+
+    def loop_units(self, model: Structure | OpenSeesModel) -> list[str]:
+        """The SI units of each device axis's deformation and force."""
+        return [
+            self.device_unit(device, axis + 1, units)
+            for device in getattr(model, "devices", ())
+            for axis in range(device.law.kind.axes)
+            for units in (("m", "rad"), ("N", "N*m"))
+        ]
+
+    def sensor_units(self, model: Structure | OpenSeesModel, case: Case) -> list[str]:
+        """The SI unit of each sensor. Refuses a sensor, device or excitation that does not fit the model."""
+        devices = {device.name: device for device in getattr(model, "devices", ())}
+        for device in devices.values():
+            self.device_axes(device)
+        for drive in case.drives:
+            self._check_drive(drive)
+        for name, sensor in case.sensors.items():
+            if isinstance(sensor, Drift) and sensor.height and {sensor.lower, sensor.upper} <= set(self.spans):
+                self._check_height(name, sensor, in_si(model.units, "m"))
+        return [self._sensor_unit(f"sensor {name!r}", sensor, devices, case) for name, sensor in case.sensors.items()]
+
+    def _check_height(self, name: str, sensor: Any, unit: float) -> None:
+        apart = np.abs(self.position(sensor.upper) - self.position(sensor.lower))
+        if unit != 1 and np.isclose(apart, sensor.height, rtol=0.05).any():
+            raise InputError(
+                f"sensor {name!r}: its height of {sensor.height:g} is in the model's units; give it in metres, "
+                f"{unit * sensor.height:g}"
+            )
+
+    def _check_drive(self, drive: Drive) -> None:
+        if drive.kind == "ground" and drive.dof - 1 not in self.directions:
+            raise InputError(f"the ground moves along {DIRECTIONS[drive.dof - 1]}, which a {self.ndm}D model lacks")
+        if drive.kind == "ground" and drive.dof <= 3 and drive.dof > self.sizes.max():
+            raise InputError(f"the ground moves along {DIRECTIONS[drive.dof - 1]}, for which no node has a dof")
+        for node, _ in drive.nodes:
+            self.index(node, drive.dof, "the excitation")
+            if (drive.dof > self.ndm) != drive.channel.unit.startswith(("rad", "N*m")):
+                raise InputError(f"the excitation in {drive.channel.unit} does not suit dof {drive.dof} of node {node}")
+
+    def _sensor_unit(self, what: str, sensor: Sensor, devices: dict[str, Device], case: Case) -> str:
+        if not isinstance(case, HistoryCase) and isinstance(sensor, Reaction | DeviceSensor):
+            raise InputError(f"{what} cannot read a mode shape; use sf.Acceleration or sf.Displacement")
+        if isinstance(sensor, NodeSensor | Drift):
+            for node in (sensor.lower, sensor.upper) if isinstance(sensor, Drift) else (sensor.node,):
+                self.index(node, sensor.dof, what)
+            return sensor.si_unit(sensor.dof > self.ndm)
+        if not isinstance(sensor, DeviceSensor):
+            raise InputError(f"{what} is an sf.Output, which only a FunctionModel has; put it on a node or device")
+        if sensor.device not in devices or sensor.axis > devices[sensor.device].law.kind.axes:
+            raise InputError(
+                f"{what} reads axis {sensor.axis} of device {sensor.device!r}, which the model does not have "
+                f"(its devices: {', '.join(devices) or 'none'}; without devices, use sf.Reaction)"
+            )
+        return self.device_unit(devices[sensor.device], sensor.axis, sensor.units)

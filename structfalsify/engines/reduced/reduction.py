@@ -1,0 +1,147 @@
+"""Reduced systems of growing richness for one class and case, built on demand and cached."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...execution.pool import notify
+from ...model.cases import Case, HistoryCase, ModalCase
+from ...model.structure import Structure
+from ...model.values import Parameters
+from ..solver import Unsupported
+from . import cache
+from .assembly import Assembly, combine
+from .basis import Basis, Probe
+from .eigen import springs_at_rest
+from .linear_part import LARGE, Groups, linear_part
+from .system import System
+
+_WHOLE = 150  # degrees of freedom, supports included, up to which a model is not projected
+MOST_VECTORS = 1200
+EIGENVALUE_TOLERANCE = 2e-5
+
+
+def _next(probes: Sequence[Probe], start: int, count: int) -> list[Probe]:
+    return [probes[(start + i) % len(probes)] for i in range(min(count, len(probes)))]
+
+
+class Reduction:
+    """The linear algebra behind a plan.
+
+    Parameters
+    ----------
+    digest, group_names, size
+        From the inspection of the builder: a hash of its commands, what it reads, its degrees of freedom.
+    probes
+        Candidates spread over the prior, the first of them typical.
+    """
+
+    def __init__(
+        self,
+        model: Structure,
+        case: Case,
+        probes: Sequence[Parameters],
+        digest: str,
+        group_names: Sequence[str],
+        size: int,
+    ) -> None:
+        self.model, self.case, self._size = model, case, size
+        self._values = [model.builder_parameters(p) for p in probes]
+        self.groups = Groups.near(group_names, self._values[0])
+        self._probes = [
+            Probe(self.groups.factors(values), springs_at_rest(model, p))
+            for p, values in zip(probes, self._values, strict=True)
+        ]
+        self.whole = size <= _WHOLE
+        # Without groups, a time history's basis does not depend on the laws, so classes share it.
+        self._follows_probes = bool(group_names) or isinstance(case, ModalCase)
+        self.key = cache.key(
+            digest,
+            model.version,
+            model.units,
+            [device.place for device in model.devices],
+            [(d.kind, d.dof, d.nodes, d.centre) for d in case.drives],
+            repr(list(case.sensors.values())),
+            [self.groups, self._probes, getattr(case, "count", 0)] if self._follows_probes else [],
+        )
+        self._sizes: list[int] = []  # of the basis at each level so far
+
+    def remembered(self, name: str, compute: Any, *types: type) -> Any:
+        """Cache a result, if the model is large enough for that to pay."""
+        return compute() if self._size < LARGE else cache.remembered(f"{name}-{self.key}", compute, System, *types)
+
+    @cached_property
+    def _assembly(self) -> Assembly:
+        part = linear_part(self.model, self.groups, self._values, self._size)
+        typical = self._probes[0]
+        springs = typical.springs if self._follows_probes else None
+        if isinstance(self.case, HistoryCase) and not (np.linalg.eigvalsh(typical.springs) > 0).all():
+            springs = None
+        assembly = Assembly(part, self.model, self.case, typical.factors, springs)
+        if self._size >= LARGE:
+            notify(f"Reducing {assembly.size} equations; the result will be cached")
+        _ = assembly.solve  # refuses a mechanism
+        return assembly
+
+    @cached_property
+    def _basis(self) -> Basis:
+        return Basis(self._assembly)
+
+    @cached_property
+    def whole_system(self) -> System:
+        return self._assembly.project(np.eye(self._assembly.size))
+
+    def history_system(self, level: int) -> System:
+        """The system for time histories on the basis of this level; each level holds the one before."""
+        return self.whole_system if self.whole else self.remembered(f"basis-{level}", lambda: self._grow(level))
+
+    def _grow(self, level: int) -> System:
+        assembly, basis, typical = self._assembly, self._basis, self._probes[0]
+        loads = np.hstack([assembly.devices.T.toarray(), combine(assembly.loads, typical.factors)])
+        held = Probe(typical.factors, assembly.springs)
+        for stage in range(len(self._sizes), level + 1):
+            if not stage:
+                basis.start(loads)
+            have = basis.vectors.shape[1]
+            basis.deepen(max(2, -(-max(8, have // 2) // loads.shape[1])))
+            modes, threshold = 6 * (stage + 1), 0.03 / 3**stage
+            if basis.vectors.size:
+                basis.add_damping(held, modes, threshold)
+            if self.groups.names:
+                chosen = _next(self._probes, 1 + 6 * stage, 6)
+                basis.improve([Probe(probe.factors, assembly.springs) for probe in chosen], modes, threshold, loads)
+            self._sizes.append(basis.vectors.shape[1])
+        return basis.system(self._sizes[level])
+
+    def modal_systems(self) -> tuple[System, System | None, float]:
+        """A system for the modes, a richer one to check it with, and the estimated error of a frequency."""
+        if self.whole:
+            return self.whole_system, None, 0.0
+        return self.remembered("modes", self._converge_modes)
+
+    def _converge_modes(self) -> tuple[System, System, float]:
+        assembly, basis, typical = self._assembly, self._basis, self._probes[0]
+        count = self.case.count  # type: ignore[union-attr]
+        start = np.random.default_rng(0).standard_normal((assembly.size, count + 6))
+        basis.start(combine(assembly.mass, typical.factors) @ start)
+        if not basis.vectors.size:
+            raise Unsupported("it has no mass")
+        for _ in range(40):  # block Lanczos; the spare modes may drop among the lowest in other candidates
+            if basis.improve([typical], count + 4, 1e-7) < 1e-7:
+                break
+        basis.keep_modes(typical, count + 4)
+        basis.start(assembly.devices.T.toarray())
+
+        # Each round is tested on candidates that the basis has not seen, until they run out.
+        others = self._probes[1:] or self._probes
+        least = EIGENVALUE_TOLERANCE**0.5 / 2
+        for round_ in range(30):
+            before = basis.vectors.shape[1]
+            chosen = _next(others, 8 * round_, 8)
+            error = basis.improve(chosen, count, least)
+            if error < EIGENVALUE_TOLERANCE or basis.vectors.shape[1] > MOST_VECTORS:
+                break
+        basis.improve(chosen, count, least / 10)
+        return basis.system(before), basis.system(), error / 2
