@@ -1,0 +1,148 @@
+"""Modes from measured time histories."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from structfalsify.errors import InputError, StudyWarning
+from structfalsify.io.reading import read_record
+from structfalsify.io.record import Record
+from structfalsify.modal.bands import Search, search_bands
+from structfalsify.modal.modes import Modes
+from structfalsify.modal.stabilisation import Stabilisation
+from structfalsify.modal.subspace import samples_needed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_INPUTS = 64
+_MOST_OUTPUTS = 1000
+_NEGLIGIBLE = 1e-9  # of the liveliest channel in the same unit
+_UNDAMPED = 5e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Identification:
+    """The `modes` that `identify` chose, and the `stabilisation` diagram they were chosen from."""
+
+    modes: Modes
+    stabilisation: Stabilisation
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw the stabilisation diagram over the outputs' spectrum, and save it if given a `path`."""
+        from structfalsify.modal.diagram import plot_stabilisation
+
+        return plot_stabilisation(self.stabilisation, self.modes, path)
+
+
+def identify(
+    record: Record | str | os.PathLike[str],
+    inputs: str | Sequence[str | int] = (),
+    outputs: str | Sequence[str | int] | None = None,
+    *,
+    n_modes: int | None = None,
+    min_frequency: float = 0.0,
+    max_frequency: float | None = None,
+    max_damping: float = 0.3,
+    max_order: int = 120,
+) -> Identification:
+    """Identify frequencies, damping and shapes by N4SID, or by its output-only form if there are no inputs.
+
+    The record is decimated to suit each band of frequencies, and modes are chosen from a stabilisation diagram.
+
+    Parameters
+    ----------
+    record
+        A record, or a file that `read_record` reads. The channels used must be sampled at the same times.
+    inputs
+        Names of the channels that drive the structure: ground or table motion, or forces. They may be collinear.
+    outputs
+        Names of the response channels; by default all the others.
+    n_modes
+        Keep this many modes, the lowest. Finding fewer gives a warning.
+    min_frequency, max_frequency
+        The frequencies of interest [Hz]. At most, from three cycles a record to 0.47 of the sampling rate.
+    max_damping
+        Poles with a higher damping ratio are not taken for modes.
+    max_order
+        The highest model order in a band, from 6 to 200. A mode takes two.
+
+    Returns
+    -------
+    Identification
+        Shapes are complex, in SI, and scaled to make the largest value 1.
+    """
+    search = Search(n_modes, min_frequency, np.inf if max_frequency is None else max_frequency, max_damping, max_order)
+    record = read_record(record)
+    label = record.source or "the record"
+    record, n_inputs = _select(record, inputs, outputs, label)
+    values, scales = _standardise(record, n_inputs, label)
+    clusters, diagram = search_bands(values, n_inputs, record.dt, search)
+    if not clusters:
+        raise InputError(
+            f"{label}: no mode stands out of the noise; check which channels are inputs and which outputs, widen the "
+            "range of frequencies or damping, or use a longer record"
+        )
+    shapes = np.array([cluster.shape for cluster in clusters]) * scales[n_inputs:]
+    shapes /= np.take_along_axis(shapes, np.abs(shapes).argmax(axis=1)[:, None], axis=1)
+    modes = Modes([c.frequency for c in clusters], shapes, record.names[n_inputs:], [c.damping for c in clusters])
+    if n_modes is not None and len(modes) < n_modes:
+        _warn(f"{label}: {n_modes} modes were asked for but only {len(modes)} found; see the stabilisation diagram")
+    if not n_inputs and (tones := [f"{c.frequency:.4g}" for c in clusters if c.damping < _UNDAMPED]):
+        _warn(f"{label}: next to no damping at {', '.join(tones)} Hz; this may be a machine or mains hum, not a mode")
+    return Identification(modes, diagram)
+
+
+def _select(
+    record: Record, inputs: str | Sequence[str | int], outputs: str | Sequence[str | int] | None, label: str
+) -> tuple[Record, int]:
+    """The record of the inputs and then the outputs, and the number of inputs."""
+
+    def names(wanted: str | Sequence[str | int]) -> list[str]:
+        return [record[name].names[0] for name in ([wanted] if isinstance(wanted, str | int) else wanted)]
+
+    driving = names(inputs)
+    responding = [name for name in record.names if name not in driving] if outputs is None else names(outputs)
+    if not (0 < len(responding) <= _MOST_OUTPUTS and len(driving) <= _MOST_INPUTS):
+        raise InputError(
+            f"{label}: {len(driving)} inputs and {len(responding)} outputs; "
+            f"name up to {_MOST_INPUTS} inputs and from 1 to {_MOST_OUTPUTS} outputs"
+        )
+    both = driving + responding
+    if twice := [name for name in both if both.count(name) > 1]:
+        raise InputError(f"{label}: the channel {twice[0]!r} is named twice; make it one input or one output")
+    if len({record[name].channels[0].unit.partition("/")[2] for name in responding}) > 1:
+        _warn(f"{label}: the outputs are different kinds of quantity, so the shapes are not displacement shapes", 4)
+    return record.select(*both), len(driving)
+
+
+def _standardise(record: Record, n_inputs: int, label: str) -> tuple[np.ndarray, np.ndarray]:
+    """The values (samples, channels) with zero mean and unit variance, and the scales taken out. Still ones are 0."""
+    values, names = record.values, np.array(record.names)
+    needed = max(samples_needed(n_inputs, len(names) - n_inputs), 100)
+    if len(values) < needed:
+        raise InputError(f"{label}: {len(values)} samples are too few for these channels; at least {needed} are needed")
+    if (gaps := np.isnan(values).any(axis=0)).any():
+        raise InputError(f"{label}: {names[gaps][0]} has missing samples; use a window without gaps, or leave it out")
+    values -= values[0].copy()  # first, so that a constant channel becomes exactly zero
+    values -= values.mean(axis=0)
+    scales = np.sqrt(np.einsum("ij,ij->j", values, values) / len(values))
+    units = np.array([channel.unit for channel in record.channels])
+    still = scales <= _NEGLIGIBLE * np.array([scales[units == unit].max() for unit in units])
+    for role, part in (("input", slice(n_inputs)), ("output", slice(n_inputs, None))):
+        if still[part].size and still[part].all():
+            raise InputError(f"{label}: every {role} ({', '.join(names[part])}) is constant; name channels that move")
+    if still[n_inputs:].any():
+        _warn(f"{label}: no motion in {', '.join(names[n_inputs:][still[n_inputs:]])}; the shapes are zero there", 4)
+    values /= np.where(still, np.inf, scales)
+    return values, scales * ~still
+
+
+def _warn(message: str, stacklevel: int = 3) -> None:
+    warnings.warn(message, StudyWarning, stacklevel=stacklevel)

@@ -1,0 +1,168 @@
+"""A set of measured modes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from structfalsify.errors import InputError
+from structfalsify.io.writing import write_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = ("mode", "frequency [Hz]", "damping")
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Modes:
+    """Natural frequencies, with shapes and damping where they are known. Sorted by rising frequency when made.
+
+    Parameters
+    ----------
+    frequencies : (m,) array_like
+        [Hz]
+    shapes : (m, n_sensors) array_like, optional
+        Real or complex, a row a mode, at any scale.
+    sensors : sequence of str
+        The name of each column of `shapes`.
+    damping : (m,) array_like, optional
+        Ratios of critical damping (0.02, not 2%); NaN where unknown.
+    """
+
+    frequencies: np.ndarray
+    shapes: np.ndarray | None
+    sensors: tuple[str, ...]
+    damping: np.ndarray | None
+
+    def __init__(
+        self,
+        frequencies: ArrayLike,
+        shapes: ArrayLike | None = None,
+        sensors: Sequence[str] = (),
+        damping: ArrayLike | None = None,
+    ) -> None:
+        rates = np.atleast_1d(_numbers(frequencies, "frequencies"))
+        if rates.ndim != 1 or not rates.size or not (np.isfinite(rates) & (rates > 0)).all():
+            raise InputError(f"modes: frequencies must be a list of one or more positive numbers in Hz, not {rates}")
+        names = (sensors,) if isinstance(sensors, str) else tuple(map(str, sensors))
+        order = np.argsort(rates, kind="stable")
+        arrays = {
+            "frequencies": rates,
+            "shapes": _checked_shapes(shapes, rates, names),
+            "damping": _checked_damping(damping, rates),
+        }
+        for name, values in arrays.items():
+            if values is not None:
+                values = values[order]
+                values.flags.writeable = False
+            object.__setattr__(self, name, values)
+        object.__setattr__(self, "sensors", names)
+
+    def __len__(self) -> int:
+        return len(self.frequencies)
+
+    def select(self, indices: Sequence[int] | slice | np.ndarray) -> Modes:
+        """The modes at these positions, counted from 0; a slice or a boolean mask serves too."""
+        try:
+            rows = np.atleast_1d(np.arange(len(self))[indices if isinstance(indices, slice) else np.array(indices)])
+        except IndexError:
+            raise InputError(f"modes: cannot select {indices}; give positions from 0 to {len(self) - 1}") from None
+        if len(set(rows)) < len(rows):
+            raise InputError(f"modes: {indices} selects a mode twice; give each position once")
+        shapes = None if self.shapes is None else self.shapes[rows]
+        damping = None if self.damping is None else self.damping[rows]
+        return Modes(self.frequencies[rows], shapes, self.sensors, damping)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row a mode: `mode` (from 1), `frequency [Hz]`, `damping` if known, then a column a sensor."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def to_csv(self, path: str | Path) -> None:
+        """Write the table of `to_pandas`, in full precision, for `read_modes`. Python's `complex` reads each value."""
+        columns = self._columns()
+        try:
+            write_csv(path, list(columns), list(columns.values()))
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written ({error.strerror}); choose another path") from None
+
+    @classmethod
+    def from_pyoma2(cls, result: Any, sensors: Sequence[str]) -> Modes:
+        """Take the modes that pyOMA2 extracted.
+
+        Parameters
+        ----------
+        result
+            An algorithm after `mpe`, its `result`, or a mapping with `Fn`, `Phi` (n_sensors, m) and optionally `Xi`.
+        sensors : sequence of str
+            Names of the channels, in the order of the data's columns.
+        """
+        result = getattr(result, "result", result)
+        frequencies, shapes, damping = (
+            result.get(name) if isinstance(result, Mapping) else getattr(result, name, None)
+            for name in ("Fn", "Phi", "Xi")
+        )
+        if frequencies is None or shapes is None:
+            raise InputError("the pyOMA2 result holds no modes (Fn and Phi); run the algorithm and call mpe first")
+        return cls(np.ravel(frequencies), np.transpose(shapes), sensors, None if damping is None else np.ravel(damping))
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        columns = dict(zip(_COLUMNS, (np.arange(1, len(self) + 1), self.frequencies, self.damping), strict=True))
+        if self.shapes is not None:
+            columns.update(zip(self.sensors, self.shapes.T, strict=True))
+        return {name: values for name, values in columns.items() if values is not None}
+
+
+def _numbers(values: ArrayLike, what: str, *, real: bool = True) -> np.ndarray:
+    try:
+        array = np.array(values, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError(f"modes: {what} must be numbers, in rows of equal length") from None
+    if not array.imag[np.isfinite(array.real)].any():
+        return array.real
+    if real:
+        raise InputError(f"modes: {what} must be real numbers")
+    return array
+
+
+def _checked_shapes(values: ArrayLike | None, frequencies: np.ndarray, sensors: tuple[str, ...]) -> np.ndarray | None:
+    if values is None:
+        if sensors:
+            raise InputError("modes: sensors are named but no shapes are given; give both or neither")
+        return None
+    shapes = np.atleast_2d(_numbers(values, "shapes", real=False))
+    if shapes.shape != (len(frequencies), len(sensors)):
+        raise InputError(
+            f"modes: shapes are {shapes.shape} for {len(frequencies)} frequencies and {len(sensors)} named sensors; "
+            "give a row a mode, and name each column in `sensors`"
+        )
+    taken = set(_COLUMNS)
+    for name in sensors:
+        if name in taken or not name.strip():
+            raise InputError(f"modes: the sensor name {name!r} is empty, repeated or a column's own; rename it")
+        taken.add(name)
+    bad = ~(np.isfinite(shapes).all(axis=1) & shapes.any(axis=1))
+    if bad.any():
+        raise InputError(
+            f"modes: the shape at {frequencies[bad][0]:g} Hz is all zeros or has missing values; "
+            "leave out that mode or the sensor"
+        )
+    return shapes
+
+
+def _checked_damping(values: ArrayLike | None, frequencies: np.ndarray) -> np.ndarray | None:
+    if values is None:
+        return None
+    damping = np.atleast_1d(_numbers(values, "damping"))
+    if damping.shape != frequencies.shape:
+        raise InputError(f"modes: {damping.size} damping ratios for {len(frequencies)} frequencies; give one a mode")
+    if (np.abs(damping) >= 1).any():
+        raise InputError(f"modes: damping {damping} is not below 1; give ratios of critical (0.02 for 2%)")
+    return damping
