@@ -1,0 +1,1 @@
+"""Isolated workers, locally and over MPI. Nothing here knows of studies."""
