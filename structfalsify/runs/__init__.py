@@ -1,0 +1,1 @@
+"""Running a study: its workers, its folder and its results."""
