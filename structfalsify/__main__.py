@@ -1,0 +1,5 @@
+"""``python -m structfalsify``."""
+
+from .cli import main
+
+main()

@@ -1,0 +1,65 @@
+"""The report: one HTML page with no scripts, which needs no network."""
+
+from collections.abc import Callable, Iterator
+from importlib import resources
+from pathlib import Path
+
+from ..errors import InputError
+from ..io.archive import replacing
+from ..runs.result import Result
+from .class_sections import classes_section, parameters_section
+from .embedding import Parts, drawn, page_style
+from .experiment_section import experiments_section
+from .markup import Html, tag
+from .prediction_section import predictions_section
+from .record_sections import checks_section, provenance_section
+
+_SECTIONS: dict[str, Callable[[Result], Parts]] = {
+    "Classes": classes_section,
+    "Parameters": parameters_section,
+    "Fit": experiments_section,
+    "Predictions": predictions_section,
+    "Checks": checks_section,
+    "Provenance": provenance_section,
+}
+_HEAD = Html(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    '<meta http-equiv="Content-Security-Policy" '
+    "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
+)
+
+
+def write_report(result: Result, path: Path) -> None:
+    """Write the page, and rename it into place once it is whole."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give the report a file name, such as {path / 'report.html'}")
+    title = result.title or "Model falsification"
+    with page_style():
+        sections = {name: body for name, section in _SECTIONS.items() if (body := drawn(result, section(result)))}
+    body = tag(
+        "main",
+        tag("h1", title),
+        *_opening(result),
+        tag("nav", *(tag("a", name, href=f"#{name.lower()}") for name in sections)),
+        *_warnings(result),
+        *(tag("section", tag("h2", name), body, id=name.lower()) for name, body in sections.items()),
+    )
+    style = Html(resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8"))
+    page = tag("html", tag("head", _HEAD, tag("title", title), tag("style", style)), tag("body", body), lang="en")
+    with replacing(path) as partial:
+        partial.write_text(f"<!DOCTYPE html>\n{page}\n", encoding="utf-8")
+
+
+def _opening(result: Result) -> Iterator[Html]:
+    hopeful = result.finished and any(item.unfalsified for item in result.classes.values())
+    yield tag("p", result.verdict, id="verdict", class_="box" if hopeful else "box alarm")
+    if result.notes:
+        yield tag("div", *(tag("p", note) for note in result.notes), id="notes", class_="box note")
+
+
+def _warnings(result: Result) -> Iterator[Html]:
+    if warnings := result.warnings:
+        listed = tag("ul", *(tag("li", warning) for warning in warnings))
+        yield tag("section", tag("h2", f"Warnings ({len(warnings)})"), listed, id="warnings")
+    else:
+        yield tag("p", "The run raised no warnings.", id="warnings")
