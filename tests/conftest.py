@@ -1,0 +1,25 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+
+if "PYTEST_XDIST_WORKER" not in os.environ:  # a cache from other code could hide a fault; workers share this one
+    _cache = tempfile.TemporaryDirectory(prefix="structfalsify-cache-")
+    os.environ["STRUCTFALSIFY_CACHE"] = _cache.name
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of validation data, which is kept outside the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the validation data (../shared/data) is not here")
+    return folder
