@@ -80,6 +80,7 @@ nav:
       - formats.md
       - run-folder.md
       - reference/failures.md
+      - reference/examples.md
       - api.md
       - reference/studies.md
       - reference/models.md
