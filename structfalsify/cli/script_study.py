@@ -54,6 +54,7 @@ class _Test:
     stand_in: str
     dof: int
     sensors: tuple[_Line, ...] = ()
+    driven: int | None = None  # the node whose motion along `dof` is imposed
 
 
 def study_text(script: Path, folder: Path, units: str | None) -> str:
@@ -151,13 +152,22 @@ def _static_test(outline: Outline, geometry: Geometry) -> _Test:
     reach = 0.01 if turns else 0.005 * float(np.ptp(points, axis=0).max()) or 0.01
     steps = f"{reach:.2g} * np.sin(np.linspace(0, 2 * np.pi, 81))"
     stand_in = f'sf.Record.from_arrays({{INPUT: {steps}}}, units="{"rad" if turns else "m"}")'
-    rig = _Line("moment" if turns else "force", f"sf.Reaction(node={node}, dof={dof})", dof, True)
-    excitation = f"sf.ImposedDisplacement(record[INPUT], node={node}, dof={dof})"
-    if not turns and (pattern := _pushover_pattern(outline, dof)).keys() - {node}:
+    pattern = {} if turns else _pushover_pattern(outline, dof)
+    if pattern.keys() <= {node}:
+        pattern = {}
+        rig = _Line("moment" if turns else "force", f"sf.Reaction(node={node}, dof={dof})", dof, True)
+    else:
         rig = _Line("force", f"sf.BaseShear(dof={dof}, zeroed=True)", dof, True)
+    channel = "rotation" if turns else "displacement"
+    return _Test("StaticTest", _imposed(node, dof, pattern), channel, stand_in, dof, (rig,), driven=node)
+
+
+def _imposed(node: int, dof: int, pattern: dict[int, float]) -> str:
+    arguments = ["record[INPUT]", f"node={node}", f"dof={dof}"]
+    if pattern:
         shares = ", ".join(f"{tag}: {force:.6g}" for tag, force in pattern.items())
-        excitation = f"{excitation[:-1]}, pattern={{{shares}}})"
-    return _Test("StaticTest", excitation, "rotation" if turns else "displacement", stand_in, dof, (rig,))
+        arguments.append(f"pattern={{{shares}}}")
+    return f"sf.ImposedDisplacement({', '.join(arguments)})"
 
 
 def _pushover_pattern(outline: Outline, dof: int) -> dict[int, float]:
@@ -213,7 +223,7 @@ def _recorded(args: Args, geometry: Geometry, test: _Test) -> Iterator[_Line]:
         for node in filter(geometry.nodes.__contains__, _tags(args, "-node")):
             for dof in (dof for dof in dofs if dof <= geometry.dofs[node]):
                 code = f"sf.{_NODE_SENSORS[quantity]}(node={node}, dof={dof})"
-                driven = test.kind == "StaticTest" and f"node={node}, dof={dof}" in test.excitation
+                driven = (node, dof) == (test.driven, test.dof)
                 usable = possible and not driven and geometry.moves(node, dof) != (quantity == "reaction")
                 yield _Line(f"{quantity}_{node}_{dof}", code, dof, usable)
     elif kind == "Drift" and dofs:

@@ -100,11 +100,13 @@ def test_a_first_study_of_a_pushover_keeps_its_pattern(tmp_path):
             node(floor, 0.0); load(floor, float(floor))
             element("zeroLength", floor, floor - 1, floor, "-mat", 1, "-dir", 1)
         log.close()
+        recorder("Node", "-file", "floors.out", "-node", 1, 2, "-dof", 1, "disp")
         integrator("DisplacementControl", 2, 1, 0.01); analysis("Static"); analyze(5)
     """
     script, path = write_script(tmp_path, "py", text), str(tmp_path / "s.py")
     CliRunner().invoke(cli, ["new", path, "--from", str(script.path), "--units", "SI"], catch_exceptions=False)
     (test,) = load_study(path, {}).experiments
     assert test.load.pattern == {1: 1, 2: 2}
+    assert list(test.sensors) == ["force", "disp_1_1"]  # the driven node's displacement is no measurement
     slope = np.polyfit(test.case.applied.values, test.values[:, 0], 1)[0]
     assert slope == pytest.approx(1000 / (1 + 2 / 3), rel=0.03)
