@@ -58,6 +58,10 @@ class ModalCase:
         return []
 
     @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        return {"frequency": (0.0, np.inf), "mac": (0.0, 1.0)}
+
+    @property
     def ideal(self) -> np.ndarray:
         """What a perfect model would give: the reference frequencies, and MACs of 1."""
         return np.column_stack([self.reference.frequencies, np.ones(len(self.reference))])[:, : len(self.channels)]
@@ -93,6 +97,10 @@ class ShapeCase(ModalCase):
     @property
     def channels(self) -> list[str]:
         return ["frequency", *self.sensors]
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        return {"frequency": (0.0, np.inf)}
 
     def channel_units(self, sensor_units: Sequence[str]) -> list[str]:
         return ["Hz", *["1"] * len(self.sensors)]

@@ -56,6 +56,10 @@ class Case(Protocol):
     def loops(self) -> list[list[str]]:
         """For each device axis whose deformation and force are both read: a label, and those two channels."""
 
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The least and the most that a channel can be, for those that are bounded."""
+
     def channel_units(self, sensor_units: Sequence[str]) -> list[str]:
         """The SI unit of each channel, given those of the sensors."""
 

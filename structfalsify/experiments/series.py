@@ -134,6 +134,10 @@ class SeriesCase:
         return None
 
     @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        return {}
+
+    @property
     def loops(self: Any) -> list[list[str]]:
         forces = {(s.device, s.axis): name for name, s in self.sensors.items() if isinstance(s, DeviceForce)}
         return [

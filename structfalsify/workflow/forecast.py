@@ -130,7 +130,8 @@ def _bands(
         return (np.hstack(blocks) if len(blocks) > 1 else blocks[0]).T
 
     found = bands(read, len(mean), weights, noise.sd, scales=factors, table=noise.table)
-    return [getattr(found, band) for band in BANDS]
+    least, most = case.ranges.get(channel, (-np.inf, np.inf))
+    return [getattr(found, band).clip(least, most) for band in BANDS]
 
 
 def errors_against(case: Case, mean: np.ndarray, truth: np.ndarray | None) -> tuple[dict[str, float], dict[str, float]]:
