@@ -9,12 +9,13 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from structfalsify.errors import InputError
 from structfalsify.modal.modes import Modes
 from structfalsify.modal.stabilisation import Stabilisation
+from structfalsify.records.figure import NotebookFigure
 
 
 def plot_stabilisation(diagram: Stabilisation, modes: Modes, path: str | os.PathLike[str] | None) -> Figure:
     """Draw model order against frequency for every pole, with a line at each chosen mode."""
     pyplot = sys.modules.get("matplotlib.pyplot") if path is None else None  # so that plt.show() finds it
-    figure = (pyplot.figure if pyplot else Figure)(figsize=(11, 5.5), layout="constrained")
+    figure = (pyplot.figure if pyplot else NotebookFigure)(figsize=(11, 5.5), layout="constrained")
     axes = figure.subplots()
     behind = axes.twinx()
     behind.semilogy(*diagram.spectrum, color="0.75", linewidth=0.8, label="spectrum of the outputs")

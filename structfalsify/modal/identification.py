@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,7 +34,7 @@ class Identification:
     """The `modes` that `identify` chose, and the `stabilisation` diagram they were chosen from."""
 
     modes: Modes
-    stabilisation: Stabilisation
+    stabilisation: Stabilisation = field(repr=False)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the stabilisation diagram over the outputs' spectrum, with a line at each mode.
@@ -55,6 +55,9 @@ class Identification:
         from structfalsify.modal.diagram import plot_stabilisation
 
         return plot_stabilisation(self.stabilisation, self.modes, path)
+
+    def _repr_html_(self) -> str:
+        return self.modes._repr_html_()
 
 
 def identify(

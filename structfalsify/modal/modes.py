@@ -199,7 +199,7 @@ class Modes:
         columns = self._columns(_SHOWN_SENSORS)
         header = "".join(f"<th>{html.escape(name)}</th>" for name in columns)
         rows = [
-            "".join(f"<td>{values[row]:.4g}</td>" for values in columns.values())
+            "".join(f"<td>{np.real_if_close(values[row]):.4g}</td>" for values in columns.values())
             for row in range(min(len(self), _SHOWN_MODES))
         ]
         body = "".join(f"<tr>{row}</tr>" for row in rows)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from .channel import Channel
+from .figure import NotebookFigure
 
 _MAX_PANELS = 100
 
@@ -18,7 +19,8 @@ def plot_channels(channels: Sequence[Channel], path: str | os.PathLike[str] | No
         raise InputError(f"{len(channels)} channels are too many for one figure; select at most {_MAX_PANELS}")
     # Only a figure made through pyplot appears in plt.show(); one that is saved needs no display.
     pyplot = sys.modules.get("matplotlib.pyplot") if path is None else None
-    figure = (pyplot.figure if pyplot else Figure)(figsize=(9, 0.8 + 1.6 * len(channels)), layout="constrained")
+    make = pyplot.figure if pyplot else NotebookFigure
+    figure = make(figsize=(9, 0.8 + 1.6 * len(channels)), layout="constrained")
     panels = figure.subplots(len(channels), sharex=True, squeeze=False)[:, 0]
     for panel, channel in zip(panels, channels, strict=True):
         panel.plot(channel.time, channel.values, linewidth=0.7)

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 
+from ..records.figure import NotebookFigure
 from .words import number, printable, shortened, width
 
 WIDTH = 9.6  # inches
@@ -90,7 +90,7 @@ class Sheet:
         head = 0.34 + 0.21 * (places[-1][1] + 1 if key else 0)
         total = head + self._pitch * math.ceil(count / len(shares)) + _LINE * len(lines) + 0.08
         self._top = total - head
-        self.figure = Figure(figsize=(WIDTH, total), layout="none")  # type: ignore[arg-type]
+        self.figure = NotebookFigure(figsize=(WIDTH, total), layout="none")  # type: ignore[arg-type]
         self.figure.set_label(title)
         self._write(0.1, total - 0.22, shortened(title, 100), weight="bold")
         for (label, style), (x, row) in zip(key, places, strict=True):

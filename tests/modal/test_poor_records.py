@@ -46,6 +46,12 @@ def test_a_doubtful_peak_is_named():
         sf.identify(test.record())
 
 
+def test_a_notebook_shows_the_modes_and_the_diagram(tmp_path):
+    found = sf.identify(shear_frame(2, seconds=10).record(), "u0")
+    assert f"<td>{found.modes.frequencies[0]:.4g}</td>" in found._repr_html_()
+    assert found.plot(tmp_path / "diagram.svg")._repr_png_().startswith(b"\x89PNG")
+
+
 def test_standard_deviations_survive_a_file(tmp_path):
     modes = sf.identify(shear_frame(2, seconds=10).record(), "u0").modes
     modes.to_csv(tmp_path / "modes.csv")

@@ -172,6 +172,13 @@ def test_notebook_views_hold_the_numbers_and_keep_names_as_text():
     assert "<script" not in replace(found["average"], channels=ODD[:3])._repr_html_()
     modes = results.modal().predictions["second"]["average"]
     assert f"{modes.noisy_upper[0, 0]:.5g}" in modes._repr_html_()
+    assert sf.plots.prediction(result)._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_band_of_a_mac_ends_at_one():
+    modes = results.modal().predictions["second"]["average"]
+    column = modes.channels.index("mac")
+    assert modes.noisy_lower[0, column] < modes.mean[0, column] < modes.noisy_upper[0, column] == 1
 
 
 def test_a_large_result_gives_a_bounded_page_that_says_what_it_leaves_out(tmp_path):
