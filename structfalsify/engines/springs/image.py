@@ -196,8 +196,10 @@ class Image:
             if len(kind.triangle) > 1:
                 return ()
             if kind.triangle and (form := self._acting(spring)[0]):
+                fields = kind.fields
                 terms = tuple((self._coefficient(factor), i) for i, factor in form.items())
-                changes.append(Change(first + kind.fields.tangent, self._coefficient(spring.weight), terms))
+                size, total, restraint = (first + row for row in (fields.tangent, fields.factorised, fields.restraint))
+                changes.append(Change(size, self._coefficient(spring.weight), total, restraint, terms))
         return tuple(changes)
 
     def shares(self, spring: Spring) -> list[Matrix]:

@@ -62,7 +62,7 @@ class _Writer:
         self.code = code = Code(width, arrays=4)
         self.builder = builder = code.builder
         self.inputs, self.reads, self.kept, self.scoring = code.arrays
-        self.springs = Springs(code, scheme, spare)
+        self.springs = Springs(code, scheme, spare, factor.mends)
         rates = range(scheme.variables.v, scheme.variables.a)
         self._needs_rates = any(row in rates for g in scheme.groups for item in g.inputs for _, row in item.terms)
         write_sums(code, scheme.effective, rarely=True)

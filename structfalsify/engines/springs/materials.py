@@ -119,6 +119,13 @@ def _backbone(points: list[Number]) -> tuple[hysteretic.Backbone, Number]:
     return backbone, (u1 * f1 + (u2 - u1) * (f2 + f1) + (u3 - u2) * (f3 + f2)) / 2
 
 
+def _starts_linear(positive: hysteretic.Backbone, negative: hysteretic.Backbone, *pinching: Number) -> Number:
+    """One if a spring loads and unloads on a single line until it yields, and otherwise zero."""
+    conditions = [slope == positive.slope1 for slope in (positive.unloading, negative.unloading, negative.slope1)]
+    conditions += [(share > 0) & (share <= 1) for share in pinching]
+    return np.all(np.broadcast_arrays(*conditions), axis=0).astype(float)
+
+
 def _hysteretic(*numbers: Number) -> Material:
     side = 6 if len(numbers) > 13 else 4
     positive, area = _backbone(list(numbers[:side]))
@@ -129,7 +136,8 @@ def _hysteretic(*numbers: Number) -> Material:
     softening = [number for number in beta if not is_zero(number)]
     is_symmetric = all(same(a == -b) for a, b in zip(numbers[:side], numbers[side:], strict=False))
     backbones = positive if is_symmetric else (*positive, *negative)
-    return _law(hysteretic.HYSTERETIC, (*pinching, *backbones, *softening), positive.slope1)
+    starts_linear = _starts_linear(positive, negative, pinch_x, pinch_y)
+    return _law(hysteretic.HYSTERETIC, (starts_linear, *pinching, *backbones, *softening), positive.slope1)
 
 
 # By name: how it is read, and how many numbers it may have.

@@ -10,6 +10,7 @@ from .equations import Matrix
 from .gravity import Gravity
 
 _TINY, _DENSE = 30, 250  # equations
+_FEW_MASSES = 70
 _NARROW = 5  # entries below the diagonal
 _BANDED_SPREAD = 1e9  # of eigenvalues, beyond which the lowest is lost in rounding unless K is inverted
 _CHUNK = 500_000  # matrix entries at a time
@@ -31,7 +32,7 @@ def lowest_modes(gravity: Gravity, most: int, shapes: bool) -> Modes:
     place = np.argsort(order)
     (k_at, k), (m_at, m) = (_entries(matrix, place, count) for matrix in (stiffness, mass))
     most = min(most, len(heavy))
-    solve = _sparse if size > _DENSE and 3 * most + 20 < len(heavy) else _dense
+    solve = _sparse if size > _DENSE else _dense
     is_lumped = mass.keys() == {(i, i) for i in range(size)}
     if size > _TINY and not shapes and is_lumped and (k_at[0] - k_at[1]).max() <= _NARROW:
         solve = _banded
@@ -101,7 +102,7 @@ def _banded(size: int, heavy: int, k: Sequence[Any], m: Sequence[Any], most: int
 
 
 def _sparse(size: int, heavy: int, k: Sequence[Any], m: Sequence[Any], most: int, shapes: bool) -> tuple[Any, Any]:
-    """The same for one large candidate, by Lanczos's method on M φ = K φ / ω²."""
+    """The same for one large candidate: condensed on its masses if they are few, or by Lanczos's method."""
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
@@ -110,9 +111,21 @@ def _sparse(size: int, heavy: int, k: Sequence[Any], m: Sequence[Any], most: int
         factor = splu(stiffness, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         if not (factor.U.diagonal() > 0).all():
             raise RuntimeError("not positive definite")
+        if heavy <= 3 * most + _FEW_MASSES:
+            return _condensed(factor, mass[size - heavy :, size - heavy :].toarray(), most)
         start = np.random.default_rng(0).standard_normal(size)
         solver = LinearOperator((size, size), factor.solve, dtype=float)
         inverse, vectors = eigsh(mass, most, stiffness, Minv=solver, which="LA", v0=start, tol=1e-12)
-    except RuntimeError:
+    except (RuntimeError, np.linalg.LinAlgError):
         return np.zeros((1, most)), np.zeros((1, size, most))
     return inverse[None, ::-1], vectors[None, :, ::-1]
+
+
+def _condensed(factor: Any, mass: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """With M = R Rᵀ on the last equations, 1/ω² are the eigenvalues of Rᵀ K⁻¹ R."""
+    masses, axes = np.linalg.eigh(mass)
+    root = axes * np.sqrt(np.maximum(masses, 0.0))
+    deflections = factor.solve(np.pad(root, ((factor.shape[0] - len(mass), 0), (0, 0))))
+    inverse, vectors = np.linalg.eigh(root.T @ deflections[-len(mass) :])
+    inverse, vectors = inverse[: -most - 1 : -1], vectors[:, : -most - 1 : -1]
+    return inverse[None], (deflections @ vectors / np.sqrt(np.maximum(inverse, 1e-300)))[None]

@@ -26,6 +26,8 @@ class Fields(NamedTuple):
     watched: int
     numbers: int
     around: int  # roughly the stiffness of what surrounds it, beside which a change in its own may not matter
+    restraint: int  # that stiffness as the factors last showed it, or zero
+    boost: int  # what the last solution was given beyond the mismatch
     state: int
     trial: int  # the state, if the step ended here
     stress: int  # the law's force
@@ -69,6 +71,8 @@ class Kind:
             axes * self.moves,
             self.watched,
             self.numbers,
+            1,
+            1,
             1,
             states,
             states,

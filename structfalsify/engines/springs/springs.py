@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from .laws.law import Trial
-from .machine.code import Code
+from .machine.code import Code, Tally
 from .machine.sums import write_sums
 from .machine.vectors import INTEGER, Mask, Vector, choose, maximum, minimum, where
 from .scheme import BALANCE, DT, LOOSEST, STATUS, V_DU, Group, Kind, Scheme
@@ -14,6 +14,7 @@ _BOLD_ITERATIONS, _FIRMNESS = 5, 0.5  # after these, a tangent keeps this share 
 _PATIENCE = 20  # iterations, after which a law is taken to have a jump that leaves no exact solution
 _LAZY_ITERATIONS = 4
 _STALE = 0.5, 0.25  # the change in a tangent that the factors must follow: in the first of those, and in the rest
+_RELEASE = 0.15  # and the change that it must make in the share of a force that passes to the spring's restraint
 
 
 def _times(kind: Kind, matrix: Sequence[Any], x: Sequence[Any]) -> list[Any]:
@@ -23,14 +24,27 @@ def _times(kind: Kind, matrix: Sequence[Any], x: Sequence[Any]) -> list[Any]:
     return [sum(row[1:], row[0]) for row in rows]
 
 
+def _allow_for(restraint: Vector, new: Vector, old: Vector, moves: Mask, may_lag: Mask) -> tuple[Mask, Vector]:
+    """Spare the factors a change of tangent from `old` to `new`, by raising the spring's mismatch instead.
+
+    If the rest of the model restrains the spring with a stiffness a, the old factors give the new ones' solution for
+    a mismatch (old + a) / (new + a) times as large. That depends little on a while both tangents are far above it, as
+    a stiff hinge's are. Returns where the tangent still `moves`, and the share to add to the mismatch.
+    """
+    is_known = may_lag & (restraint > 0) & (new > 0) & (old > 0)
+    share = (old - new) / (new + restraint)
+    moves = moves & (~is_known | (abs(share) * restraint > _RELEASE * (old + restraint)))
+    return moves, where(is_known & ~moves, share, 0.0)
+
+
 class Springs:
-    """Some `spare` rows gather, for each lane, what the passes find."""
+    """It keeps some `spare` rows. Only a factor that `mends` finds the springs' restraints."""
 
-    SPARE = 4
+    SPARE = 2
 
-    def __init__(self, code: Code, scheme: Scheme, spare: int) -> None:
-        self.code, self.builder, self.scheme = code, code.builder, scheme
-        self._excess, self._alarm, self._allowed, self._firmness = range(spare, spare + self.SPARE)
+    def __init__(self, code: Code, scheme: Scheme, spare: int, mends: bool) -> None:
+        self.code, self.builder, self.scheme, self._mends = code, code.builder, scheme, mends
+        self._allowed, self._firmness = range(spare, spare + self.SPARE)
 
     def _blocks(self, group: Group) -> Iterator[Any]:
         return self.code.blocks(group.first, group.springs, group.kind.fields.size)
@@ -45,7 +59,7 @@ class Springs:
     def evaluate(self, iteration: Any, active: Mask) -> tuple[Mask, Vector]:
         """Apply the laws to the trial motion. Returns the lanes that are out of balance, and any alarm."""
         code = self.code
-        code[self._excess] = code[self._alarm] = 0.0
+        self._excess, self._alarm = Tally(code), Tally(code)
         first = self.builder.icmp_signed("==", iteration, INTEGER(0))
         patient = self.builder.icmp_signed("<", iteration, INTEGER(_PATIENCE))
         code[self._allowed] = choose(patient, code[BALANCE], minimum(2 * code[self._allowed], code[LOOSEST]))
@@ -69,7 +83,7 @@ class Springs:
                 else:
                     damping = self._apply_law(kind, block, active)
                 self._compare(kind, block, damping, first, guarded)
-        return code[self._excess] > 0, code[self._alarm]
+        return self._excess.value > 0, self._alarm.value
 
     def _change(self, kind: Kind, block: Any) -> list[Vector]:
         """Of the strains, since the last evaluation."""
@@ -98,7 +112,7 @@ class Springs:
         if law.commit:
             self.code[STATUS] = maximum(response.alarm, self.code[STATUS])
         elif response.alarm is not None:
-            self.code[self._alarm] = maximum(response.alarm, self.code[self._alarm])
+            self._alarm.value = maximum(response.alarm, self._alarm.value)
         return response.damping
 
     def _with_damping(self, kind: Kind, block: Any, damping: Any) -> tuple[list[Vector], list[Vector]]:
@@ -126,17 +140,19 @@ class Springs:
             change = self._change(kind, block)
             forecast = _times(kind, self._load(block + fields.factorised, len(tangent)), change)
             mismatch = [a - b for a, b in zip(rise, forecast, strict=True)]
+            if self._mends:
+                mismatch = [mismatch[0] - code[block + fields.boost]]
             self._store(block + fields.evaluated, self._load(block + fields.strains, axes))
             self._store(block + fields.tangent, tangent)
             with builder.if_then(guarded):
                 self._stiffen(kind, block, tangent, change, rise)
-        scale, excess = code[block + fields.peak], code[self._excess]
+        scale, excess = code[block + fields.peak], self._excess.value
         for force in forces:
             scale = maximum(abs(force), scale)
         for i, (force, own) in enumerate(zip(forces, mismatch, strict=True)):
             excess = maximum(abs(own) - code[self._allowed] * kind.law.slack * scale, excess)
             code[block + fields.mismatch + i] = choose(first, force, own)
-        code[self._excess] = excess
+        self._excess.value = excess
         self._store(block + fields.force, forces)
 
     def _stiffen(self, kind: Kind, block: Any, tangent: list[Any], change: list[Any], rise: list[Any]) -> None:
@@ -157,7 +173,7 @@ class Springs:
         first = builder.icmp_signed("==", iteration, INTEGER(0))
         early = builder.icmp_signed("<", iteration, INTEGER(_LAZY_ITERATIONS))
         slack = choose(first, code.constant(_STALE[0]), choose(early, code.constant(_STALE[1]), code.constant(0)))
-        changed = code.variable(code.constant(0).value)
+        changed = Tally(code)
         for group in self.scheme.groups:
             kind, fields, entries = group.kind, group.kind.fields, len(group.kind.triangle)
             for block in self._blocks(group):
@@ -167,14 +183,18 @@ class Springs:
                     gaps = [abs(a - b) for a, b in zip(new, old, strict=True)]
                     size = abs(old[0]) if entries == 1 else abs(old[0]) + abs(old[-1])
                     moves = active & (sum(gaps[1:], gaps[0]) > slack * (size + code[block + fields.around]))
+                    if self._mends:
+                        moves, share = _allow_for(code[block + fields.restraint], new[0], old[0], moves, slack > 0)
+                        boost = choose(first, code.constant(0), where(active, share * mismatch[0], 0.0))
+                        code[block + fields.boost], mismatch = boost, [mismatch[0] + boost]
                     tangent = [where(moves, a, b) for a, b in zip(new, old, strict=True)]
                     self._store(block + fields.factorised, tangent)
                     code[block + fields.tangent] = tangent[0] - old[0]
-                    builder.store((Vector(builder, builder.load(changed)) + where(moves, 1.0, 0.0)).value, changed)
+                    changed.value += where(moves, 1.0, 0.0)
                     held = _times(kind, tangent, self._own_strains(kind, block))
                     mismatch = [choose(first, a - b, a) for a, b in zip(mismatch, held, strict=True)]
                 self._store(block + fields.mismatch, [where(active, own, 0.0) for own in mismatch])
-        return Vector(builder, builder.load(changed))
+        return changed.value
 
     def _own_strains(self, kind: Kind, block: Any) -> list[Vector]:
         """The unknowns' share in them."""

@@ -9,6 +9,7 @@ from structfalsify.engines.springs.laws.borrowed import can_borrow
 from structfalsify.models.values import Parameters
 
 BACKBONE = (10.0, 0.01, 13.0, 0.04, 4.0, 0.12, -9.0, -0.012, -12.0, -0.05, -12.5, -0.1)
+STRONG = (50.0, 0.05, 60.0, 0.09, 30.0, 0.2)
 RATE_FREE = [
     ("Elastic", 1000.0, 0.0, 300.0),
     ("ENT", 1000.0),
@@ -28,6 +29,9 @@ RATE_FREE = [
     ("Hysteretic", *BACKBONE[:4], 0.0, 0.07, *BACKBONE[6:], 0.5, 0.5, 0.0, 0.0),
     ("Hysteretic", *BACKBONE[:4], *BACKBONE[6:10], 0.6, 0.4, 0.0, 0.05),
     ("Hysteretic", *BACKBONE[:6], *(-x for x in BACKBONE[:6]), 0.8, 0.2, 0.01, 0.02, 0.3),
+    ("Hysteretic", *STRONG, *(-x for x in STRONG), 0.8, 0.2, 0.01, 0.02, 0.3),  # linear for several cycles
+    ("Hysteretic", *STRONG, -80.0, -0.08, -90.0, -0.1, -50.0, -0.2, 0.3, 0.7, 0.0, 0.1),
+    ("Hysteretic", *STRONG, *(-x for x in STRONG), 1.3, 0.5, 0.0, 0.0),
     ("Parallel", 5, 10, 1, "-factors", 0.5, 2.0, 1.0),
 ]
 
@@ -46,13 +50,13 @@ def side_by_side(materials):
 
 
 def wandering(seed):
-    """Cycles that grow, with small reversals on the way."""
+    """Cycles that grow, with small reversals on the way. From seed 6 on, the first of them already yields."""
     random = np.random.default_rng(seed)
-    path = np.sin(np.cumsum(random.uniform(-0.25, 0.45, 600))) * np.linspace(0.003, 0.15, 600)
+    path = np.sin(np.cumsum(random.uniform(-0.25, 0.45, 600))) * np.linspace(0.003 if seed < 6 else 0.07, 0.15, 600)
     return path * random.choice([-1, 1])
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(10))
 def test_laws_equal_opensees_on_random_histories(seed):
     build, sensors = side_by_side(RATE_FREE)
     path = wandering(seed)

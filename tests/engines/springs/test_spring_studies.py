@@ -12,6 +12,9 @@ from structfalsify.engines.opensees.solver import OpenSeesSolver
 from structfalsify.engines.springs import factor, materials
 from structfalsify.engines.springs.analyses import eigenvalues
 from structfalsify.engines.springs.conversion import Conversion, settings_for
+from structfalsify.engines.springs.domain import Domain
+from structfalsify.engines.springs.gravity import Gravity
+from structfalsify.engines.springs.modes import lowest_modes
 from structfalsify.engines.springs.solver import SpringSolver
 from structfalsify.engines.springs.tracing import trace
 from structfalsify.models.values import Parameters
@@ -143,10 +146,15 @@ def test_mended_factors_give_opensees_answer_whatever_the_neighbours(quake, monk
     assert np.linalg.norm(together[1] - full) < 1e-4 * np.linalg.norm(full) < 1e-3 * np.linalg.norm(together[2] - full)
 
 
-def test_a_long_chain_has_the_eigenvalues_of_the_closed_form():
-    size, k = 40, np.array([1e6, 3e6])
-    commands = [("model", ("basic", "-ndm", 1)), ("uniaxialMaterial", ("Elastic", 1, k))]
-    commands += [("node", (i, 0.0, "-mass", 500.0)) for i in range(size + 1)] + [("fix", (0, 1))]
-    commands += [("element", ("zeroLength", i, i, i + 1, "-mat", 1, "-dir", 1)) for i in range(size)]
-    exact = np.outer(4 * k / 500, np.sin(np.pi * np.array([1, 3, 5]) / (4 * size + 2)) ** 2)
-    np.testing.assert_allclose(eigenvalues(commands, 2, 3), exact, rtol=1e-10)
+@pytest.mark.parametrize(("size", "pieces"), [(40, 1), (40, 8), (130, 2)], ids=["banded", "few masses", "many masses"])
+def test_a_long_chain_has_the_modes_of_the_closed_form(size, pieces):
+    k = np.array([1e6, 3e6])
+    commands = [("model", ("basic", "-ndm", 1)), ("uniaxialMaterial", ("Elastic", 1, pieces * k))]
+    commands += [("node", (i, 0.0, "-mass", 0.0 if i % pieces else 500.0)) for i in range(size * pieces + 1)]
+    commands += [("element", ("zeroLength", i, i, i + 1, "-mat", 1, "-dir", 1)) for i in range(size * pieces)]
+    commands += [("fix", (0, 1))]
+    angles = np.pi * np.array([1, 3, 5]) / (4 * size + 2)
+    np.testing.assert_allclose(eigenvalues(commands, 2, 3), np.outer(4 * k / 500, np.sin(angles) ** 2), rtol=1e-9)
+    shapes = lowest_modes(Gravity(Domain(commands), 2), 3, shapes=True).shapes[1, pieces - 1 :: pieces]
+    exact = np.sin(2 * np.outer(np.arange(1, size + 1), angles))
+    np.testing.assert_allclose(np.abs(shapes), np.abs(exact) / np.sqrt(500 * np.sum(exact**2, axis=0)), atol=1e-9)

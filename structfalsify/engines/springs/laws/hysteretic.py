@@ -1,11 +1,13 @@
 """OpenSees's Hysteretic: a trilinear backbone, with pinching, damage and softer unloading."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..machine.vectors import maximum, minimum, power, where
+from ..machine.vectors import maximum, minimum, power, sign, unless, where
 from .law import Law, Response, Trial
 
 _SLACK = 1e-9  # of the first slope: the stiffness where the force is constant
+_STILL = 2.2e-16  # a change of strain that is taken for none
 
 
 class Backbone(NamedTuple):
@@ -31,15 +33,36 @@ class Backbone(NamedTuple):
         return force, where(strain > self.strain2, beyond, where(strain > self.strain1, self.slope2, self.slope1))
 
 
-def _hysteretic(trial: Trial, pinch_x: Any, pinch_y: Any, by_ductility: Any, by_energy: Any, *rest: Any) -> Response:
-    """Written for loading in the positive sense, and mirrored for the other.
+def _sides(numbers: Sequence[Any]) -> tuple[Backbone, Backbone, Sequence[Any]]:
+    """From one backbone or two, and then any β: the positive side, the negative side, and that β."""
+    size = len(Backbone._fields)
+    end = len(numbers) // size * size
+    return Backbone(*numbers[:size]), Backbone(*numbers[end - size : end]), numbers[end:]
+
+
+def _hysteretic(trial: Trial, starts_linear: Any, *numbers: Any) -> Response:
+    """Most hinges of a frame never yield. One that `starts_linear` needs little arithmetic until it does."""
+    positive, negative, _ = _sides(numbers[4:])
+    last_strain, _, heading, most, least, *_ = trial.state
+    strain, change = trial.strain, trial.strain - last_strain
+    up, down = change > _STILL, change < -_STILL
+    most = where(up, where(strain >= most, strain, maximum(most, positive.strain1)), most)
+    least = where(down, where(-strain >= least, -strain, maximum(least, negative.strain1)), least)
+    is_linear = (starts_linear > 0) & (most <= positive.strain1) & (least <= negative.strain1)
+
+    force, heading = positive.slope1 * strain, where(up | down, sign(change), heading)
+    linear = [force, positive.slope1, strain, force, heading, most, least, 0.0, 0.0, 0.5 * force * strain]
+    force, stiffness, *state = unless(is_linear, linear, lambda: _yielding(trial, *numbers))
+    return Response([force], [stiffness], state)
+
+
+def _yielding(trial: Trial, pinch_x: Any, pinch_y: Any, by_ductility: Any, by_energy: Any, *rest: Any) -> list[Any]:
+    """The force, the stiffness and the state. Written for loading in the positive sense, and mirrored for the other.
 
     The spring unloads to zero force, and reloads through a pinching point towards its furthest point on the backbone
-    ahead, which damage moves outwards at each reversal. `rest` is one backbone or two, then any β.
+    ahead, which damage moves outwards at each reversal.
     """
-    size = len(Backbone._fields)
-    sides = len(rest) // size
-    positive, negative, beta = rest[:size], rest[(sides - 1) * size : sides * size], rest[sides * size :]
+    positive, negative, beta = _sides(rest)
     last_strain, last_force, heading, most, least, zero_down, zero_up, energy = trial.state
     change = trial.strain - last_strain
     up = (change > 0) | ((change >= 0) & (heading >= 0))
@@ -76,13 +99,13 @@ def _hysteretic(trial: Trial, pinch_x: Any, pinch_y: Any, by_ductility: Any, by_
     force = sense * where(on_backbone, peak, where(slack, 0.0, force))
     stiffness = where(on_backbone, backbone_slope, where(slack, _SLACK * reloading, stiffness))
 
-    moved = step > 2.2e-16
+    moved = step > _STILL
     force = where(moved, force, last_force)
     furthest = [where(up, target, most), where(up, least, target)]
     zeros = [where(up, zero_down, zero), where(up, zero, zero_up)]
     state = [trial.strain, force, sense, *furthest, *zeros, energy + 0.5 * (last_force + force) * change]
     state = [where(moved, new, old) for new, old in zip(state, trial.state, strict=True)]
-    return Response([force], [where(moved, stiffness, ahead.unloading)], state)
+    return [force, where(moved, stiffness, ahead.unloading), *state]
 
 
 HYSTERETIC = Law(_hysteretic, states=8)

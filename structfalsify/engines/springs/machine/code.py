@@ -143,6 +143,21 @@ class Code:
         return Compiled(self.module, np.array(self.table, np.uint32), 2 + len(self.arrays))
 
 
+class Tally:
+    """A vector that starts at zero and changes within a loop. It stays in registers, as a row cannot."""
+
+    def __init__(self, code: Code) -> None:
+        self._builder, self._place = code.builder, code.variable(code.constant(0).value)
+
+    @property
+    def value(self) -> Vector:
+        return Vector(self._builder, self._builder.load(self._place))
+
+    @value.setter
+    def value(self, new: Vector) -> None:
+        self._builder.store(new.value, self._place)
+
+
 @functools.cache
 def _target() -> tuple[Any, str, str]:
     binding.initialize_native_target()

@@ -5,22 +5,20 @@ elimination. The outer ones are condensed out before it and recovered after it. 
 changing entry reaches are factorised again.
 """
 
-import heapq
 import itertools
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
+from .ordering import Elimination, eliminate
 from .pivots import Pivot, Stage
 from .sums import Sum
 from .updates import Columns
 
-MOST_TERMS = 1_500_000  # products in one factorisation
 Entry = tuple[int, tuple[tuple[int, int], ...]]  # of the matrix: a row, less the products of pairs of rows that change
-Elimination = dict[int, set[int]]  # the equations in order, each with the later ones that it touches
 
 
 class TooDense(Exception):
-    """The factorisation would have more than `MOST_TERMS` products."""
+    """The factorisation would have more than `ordering.MOST_TERMS` products."""
 
 
 class Factorisation(NamedTuple):
@@ -50,44 +48,6 @@ class Factorisation(NamedTuple):
     changing: Columns
 
 
-def _eliminate(entries: Collection[tuple[int, int]], tiers: Sequence[int]) -> Elimination | None:
-    """In order of tier, and then of least degree. None if that is too dense."""
-    neighbours: list[set[int]] = [set() for _ in tiers]
-    for i, j in entries:
-        if i != j:
-            neighbours[i].add(j)
-            neighbours[j].add(i)
-    heap = sorted((tiers[i], len(others), i) for i, others in enumerate(neighbours))
-    later: Elimination = {}
-    terms = 0
-    while heap:
-        _, degree, i = heapq.heappop(heap)
-        if i in later or degree != len(neighbours[i]):
-            continue
-        later[i] = neighbours[i]
-        terms += degree * (degree + 1) // 2
-        if terms > MOST_TERMS:
-            return None
-        for j in later[i]:
-            neighbours[j] |= later[i]
-            neighbours[j] -= {i, j}
-            heapq.heappush(heap, (tiers[j], len(neighbours[j]), j))
-    return _depth_first(later)
-
-
-def _depth_first(later: Elimination) -> Elimination:
-    """The same elimination, with each equation soon after those that it waits for, while they are in the cache."""
-    place = {i: position for position, i in enumerate(later)}
-    children: dict[int, list[int]] = {i: [] for i in (-1, *later)}
-    for i, others in later.items():
-        children[min(others, key=place.__getitem__, default=-1)].append(i)
-    order, stack = [], children[-1][::-1]
-    while stack:
-        order.append(stack.pop())
-        stack += children[order[-1]][::-1]
-    return {i: later[i] for i in reversed(order)}
-
-
 def _reached(later: Elimination, sources: Collection[int]) -> set[int]:
     reached = set(sources)
     for i, others in later.items():
@@ -106,7 +66,7 @@ def _cheapest(
 
     tiers = {(0,) * size, tuple(int(i in changing) for i in range(size))}
     tiers.add(tuple((i in watched) + (i in changing) for i in range(size)))
-    choices = [later for own in sorted(tiers) if (later := _eliminate(entries, own)) is not None]
+    choices = [later for own in sorted(tiers) if (later := eliminate(entries, own)) is not None]
     if not choices:
         raise TooDense
     return min(choices, key=cost)

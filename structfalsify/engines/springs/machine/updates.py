@@ -11,10 +11,16 @@ from .vectors import INTEGER, Mask, Vector, maximum, where
 
 
 class Change(NamedTuple):
-    """α is the product of two rows. `terms` gives w: the row of each of its entries, and that entry's equation."""
+    """α is the product of two rows. `terms` gives w: the row of each of its entries, and that entry's equation.
+
+    Row `total` holds the sum of the sizes so far. Row `restraint` gets the stiffness along w of all the rest, in the
+    same measure, or zero where it is not positive or is lost in rounding.
+    """
 
     size: int
     weight: int
+    total: int
+    restraint: int
     terms: tuple[tuple[int, int], ...]
 
 
@@ -46,19 +52,24 @@ def write_updates(code: Code, columns: Columns, changes: Sequence[Change], lanes
     builder, heads = code.builder, _list_columns(code, columns, work)
     place = code.variable(INTEGER(len(code.table)))
     for change, start in zip(changes, _starts(columns, changes), strict=True):
-        rows = [change.size, change.weight, *(row for entry, j in change.terms for row in (entry, work + j))]
+        rows = [*change[:4], *(row for entry, j in change.terms for row in (entry, work + j))]
         code.table += [len(change.terms), heads[start], *(row * code.row_bytes for row in rows)]
     with code.loop(len(changes)):
         head = builder.load(place)
-        builder.store(builder.add(head, code.index(code.entry(head), 2, 4)), place)
+        builder.store(builder.add(head, code.index(code.entry(head), 2, 6)), place)
         size = code[Row(code.entry(head, 2))]
         changed = lanes & (abs(size) > 0)
         with builder.if_then(changed.any()):
             with code.loop(code.entry(head)) as (term, _):
-                position = builder.add(head, code.index(term, 2, 4))
+                position = builder.add(head, code.index(term, 2, 6))
                 code[Row(code.entry(position, 1))] = code[Row(code.entry(position))]
             alpha = where(changed, size * code[Row(code.entry(head, 3))], 0.0)
-            code[wear] = code[wear] + where(changed, _follow_path(code, code.entry(head, 1), alpha), 0.0)
+            shrinkage, t = _follow_path(code, code.entry(head, 1), alpha)
+            code[wear] = code[wear] + where(changed, shrinkage, 0.0)
+            total, restraint = (Row(code.entry(head, i)) for i in (4, 5))
+            found = size * t / (t - 1) - code[total]
+            found = where((found > 0) & (abs(t - 1) > 1e-3), found, 0.0)
+            code[restraint] = where(changed, found, code[restraint])
 
 
 def _list_columns(code: Code, columns: Columns, work: int) -> dict[int | None, int]:
@@ -71,8 +82,8 @@ def _list_columns(code: Code, columns: Columns, work: int) -> dict[int | None, i
     return heads
 
 
-def _follow_path(code: Code, start: object, alpha: Vector) -> Vector:
-    """Returns the most that a pivot shrank by. A diagonal holds its pivot's inverse.
+def _follow_path(code: Code, start: object, alpha: Vector) -> tuple[Vector, Vector]:
+    """Returns the most that a pivot shrank by, and t = 1 + α wᵀ K⁻¹ w. A diagonal holds its pivot's inverse.
 
     The method's running α is α / t, with t a sum, so that no pivot waits for the division of the one before.
     """
@@ -97,4 +108,4 @@ def _follow_path(code: Code, start: object, alpha: Vector) -> Vector:
         builder.store(maximum(abs(shrinkage), Vector(builder, builder.load(most))).value, most)
         builder.store(code.entry(head, 1), place)
         code.leave(root, builder.icmp_unsigned("==", builder.load(place), INTEGER(0)))
-    return Vector(builder, builder.load(most))
+    return Vector(builder, builder.load(most)), Vector(builder, builder.load(carried))

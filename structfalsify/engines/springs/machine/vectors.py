@@ -99,6 +99,20 @@ def choose(flag: Any, yes: Vector, no: Vector) -> Vector:
     return Vector(yes.builder, yes.builder.select(flag, yes.value, no.value))
 
 
+def unless(is_easy: Mask, easy: Sequence[Any], hard: Callable[[], Sequence[Any]]) -> list[Vector]:
+    """`easy` in those lanes and ``hard()`` in the others, which is worked out only if there are any."""
+    builder = is_easy.builder
+    before = builder.block
+    with builder.if_then((~is_easy).any()):
+        mixed = [where(is_easy, own, other) for own, other in zip(easy, hard(), strict=True)]
+        last = builder.block
+    merged = [builder.phi(value.value.type) for value in mixed]
+    for phi, own, value in zip(merged, easy, mixed, strict=True):
+        phi.add_incoming(value.like(own).value, before)
+        phi.add_incoming(value.value, last)
+    return [Vector(builder, phi) for phi in merged]
+
+
 def maximum(a: Any, b: Any) -> Vector:
     return where(a > b, a, b)
 
