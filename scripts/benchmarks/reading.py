@@ -80,7 +80,7 @@ def rows() -> list[tuple[str, str, str, str]]:
             found.append(compare(f"CSV, {name}", path, "pandas.read_csv", read))
         write_lvm(path)
         found.append(compare("LVM", path, *lvm_reader()))
-        for kind in ("float64", "float32"):
+        for kind in ("float64", "float32", "int16"):
             write_tdms(path, kind)
             found.append(compare(f"TDMS, {kind}", path, "npTDMS", nptdms.TdmsFile.read))
     return found

@@ -65,18 +65,16 @@ class Channel:
         except InputError as error:
             raise InputError(f"{self.label}: {error}") from None
         with np.errstate(over="ignore", invalid="ignore"):
-            values = _real_vector(self.values, self.label)
+            values = given = _real_vector(self.values, self.label)
             if factor != 1 or values.dtype != float or not _is_frozen(values):
                 values = np.multiply(values, factor, dtype=float)  # a copy, unless nobody can change the original
         values.flags.writeable = False
         object.__setattr__(self, "unit", unit)
         object.__setattr__(self, "values", values)
-        self._check_finite()
+        if not _is_surely_finite(given if given.itemsize < values.itemsize else values):
+            self._check_finite()
 
     def _check_finite(self) -> None:
-        with np.errstate(over="ignore", invalid="ignore"):
-            if math.isfinite(self.values @ self.values):  # the quickest look at a long record
-                return
         bad = np.isinf(self.values) if self.gaps else ~np.isfinite(self.values)
         if bad.any():
             index = int(bad.argmax())
@@ -112,9 +110,7 @@ class Channel:
     @property
     def peak(self) -> float:
         """The largest absolute value, in `unit`."""
-        if not self.gaps:
-            return float(max(abs(self.values.max()), abs(self.values.min())))
-        return float(max(abs(np.fmax.reduce(self.values)), abs(np.fmin.reduce(self.values))))
+        return peak_of(self.values)
 
     def __repr__(self) -> str:
         if not self.timed:
@@ -144,6 +140,20 @@ def finite(value: Any, what: str, *, positive: bool = False) -> float:
     if not math.isfinite(number) or (positive and number <= 0):
         raise InputError(f"{what} must be a {'positive' if positive else 'finite'} number; found {value!r}")
     return number
+
+
+def _is_surely_finite(values: np.ndarray) -> bool:
+    """The quickest look at a long record."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return values.dtype.kind in "iu" or math.isfinite(values @ values)
+
+
+def peak_of(values: np.ndarray) -> float:
+    """The largest absolute value, gaps aside."""
+    lowest, highest = float(values.min()), float(values.max())
+    if math.isnan(highest):
+        lowest, highest = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+    return max(abs(lowest), abs(highest))
 
 
 def _is_frozen(values: Array) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError, StudyWarning
-from .channel import Array, Channel, find_channel
+from .channel import Array, Channel, find_channel, peak_of
 from .headers import split_header
 from .limits import check_channels
 from .options import Options, ask
@@ -187,7 +187,11 @@ def _channel(series: Series, name: str, given: str | None, source: str, options:
 
 def _check_peak(channel: Channel, series: Series, unit: str) -> None:
     low, high = _USUAL_PEAKS.get(channel.unit, (0.0, math.inf))
-    peak, factor = channel.peak, to_si(unit)[0]
+    factor = to_si(unit)[0]
+    stored = series.values[: len(channel.values)]
+    is_interpolated = series.grid is not None and series.grid.stamps is not None
+    is_narrower = stored.dtype.kind in "fiu" and stored.itemsize < 8 and not is_interpolated
+    peak = factor * peak_of(stored) if is_narrower else channel.peak  # the fewer bytes, the quicker
     if series.peak and not math.isclose(peak / factor, abs(series.peak), rel_tol=0.02, abs_tol=2e-3):
         _warn(f"{channel.label} peaks at {peak / factor:.5g} {unit}, but its header gives {abs(series.peak):.5g}")
     elif peak > high or (not series.unit and 0 < peak < low):
