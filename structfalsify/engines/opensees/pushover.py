@@ -14,7 +14,7 @@ from .building import Built
 from .loading import load_nodes
 from .reading import Readings
 from .settings import Settings, default_test, fallbacks, give
-from .stepping import MOST_CUTS, OTHER_WAYS_AT, Stuck
+from .stepping import Stuck, take_step
 
 _MISS = 1e-6  # of the largest displacement: how far the controlled node may be from where it was sent
 
@@ -34,7 +34,7 @@ def simulate(built: Built, case: Case, path: np.ndarray, parts: int, loops: bool
     for step, change in enumerate(np.diff(path, prepend=0.0).tolist(), 1):
         try:
             for _ in range(parts if change else 0):
-                control.move(change / parts)
+                take_step(control.attempt, change / parts)
         except Stuck:
             raise SimulationError(f"no convergence in load step {step} of the pushover") from None
         readings.take()
@@ -44,7 +44,7 @@ def simulate(built: Built, case: Case, path: np.ndarray, parts: int, loops: bool
 
 
 class _Control:
-    """Steps under ``DisplacementControl``. One that fails is cut and retried as a `Stepper` does."""
+    """Steps under ``DisplacementControl``."""
 
     def __init__(self, built: Built, drive: Drive, slack: float) -> None:
         self._ops: Any = built.ops
@@ -53,13 +53,8 @@ class _Control:
         self._fallbacks = fallbacks(self._settings, default_test(built.definition.metre, built.layout.size))
         self._defined: Settings | None = None
 
-    def move(self, change: float, cuts: int = 0) -> None:
-        if any(self._step(way, change) for way in [self._settings, *self._fallbacks * (cuts in OTHER_WAYS_AT)]):
-            return
-        if cuts == MOST_CUTS:
-            raise Stuck
-        self.move(change / 2, cuts + 1)
-        self.move(change / 2, cuts + 1)
+    def attempt(self, change: float, in_other_ways: bool) -> bool:
+        return any(self._step(way, change) for way in [self._settings, *self._fallbacks * in_other_ways])
 
     def _step(self, settings: Settings, change: float) -> bool:
         ops, integrator = self._ops, ("DisplacementControl", *self._dof, change)

@@ -1,6 +1,7 @@
 """Take steps in OpenSees, and get past those that fail."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from ...errors import SimulationError
@@ -8,8 +9,8 @@ from ...models.placement import BuiltStructure
 from .rig import Rig
 from .settings import Settings, give
 
-MOST_CUTS = 8
-OTHER_WAYS_AT = (2, 5, 8)  # cuts
+_MOST_CUTS = 8
+_OTHER_WAYS_AT = (2, 5, 8)  # cuts
 _RESCUES = 5  # after which a fallback takes over
 
 
@@ -17,11 +18,21 @@ class Stuck(SimulationError):
     """No way of taking the next step converges. The model stands at its last converged state."""
 
 
-class Stepper:
-    """Steps of one size. In a static analysis the time only counts the load steps.
+def take_step(attempt: Callable[[float, bool], bool], size: float, cuts: int = 0) -> None:
+    """Take a step, in halves if it fails, and so on up to eight times.
 
-    A step that fails is halved, up to eight times, and at some of those sizes the `fallbacks` are tried.
+    ``attempt(size, in_other_ways)`` returns whether it has taken one. At some sizes it is asked to try other ways too.
     """
+    if attempt(size, cuts in _OTHER_WAYS_AT):
+        return
+    if cuts == _MOST_CUTS:
+        raise Stuck(f"even with a step of {size:.3g}")
+    take_step(attempt, size / 2, cuts + 1)
+    take_step(attempt, size / 2, cuts + 1)
+
+
+class Stepper:
+    """Steps of one size. In a static analysis the time only counts the load steps."""
 
     def __init__(
         self,
@@ -49,22 +60,22 @@ class Stepper:
         """Go on to the end of step `target`."""
         if target > self._done and self._analyze(target - self._done, self._step):
             self._defined = None
-            for _ in range(target - round(self._ops.getTime() / self._step)):
-                self._cut(self._step, 0)
+            try:
+                for _ in range(target - round(self._ops.getTime() / self._step)):
+                    take_step(self._attempt, self._step)
+            except Stuck as stuck:
+                raise Stuck(f"no convergence at t = {self._ops.getTime():.6g} s, {stuck} s") from None
             self._define(self._settings, self._step)
         self._done = target
 
-    def _cut(self, size: float, cuts: int) -> None:
-        for settings in [self._settings, *self._fallbacks * (cuts in OTHER_WAYS_AT)]:
+    def _attempt(self, size: float, in_other_ways: bool) -> bool:
+        for settings in [self._settings, *self._fallbacks * in_other_ways]:
             self._define(settings, size)
             if not self._analyze(1, size):
                 self._note_success(settings)
-                return
+                return True
             self._defined = None  # a failed step leaves its traces in the constraint handler
-        if cuts == MOST_CUTS:
-            raise Stuck(f"no convergence at t = {self._ops.getTime():.6g} s, even with a step of {size:.3g} s")
-        self._cut(size / 2, cuts + 1)
-        self._cut(size / 2, cuts + 1)
+        return False
 
     def _note_success(self, settings: Settings) -> None:
         """Where an element's tangent is wrong, Newton fails at every step. Change to what keeps working."""

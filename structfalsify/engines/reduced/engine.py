@@ -15,13 +15,19 @@ from ..opensees.inspection import inspect
 from ..protocols import Call, CaseKey, Inspection, Plan, Planning, Subject, Unsupported
 
 
+def objection_to(case: Case) -> str:
+    """Why no kind of model can take this case on the reduced engine, or "" if one may."""
+    is_pushover = any(drive.kind == "pushover" for drive in case.drives)
+    return "the reduced engine does not scale a pattern of forces to a displacement" if is_pushover else ""
+
+
 class ReducedEngine:
     name = "reduced"
 
     def objection(self, model: Model, case: Case) -> str:
-        if any(drive.kind == "pushover" for drive in case.drives):
-            return "the reduced engine does not scale a pattern of forces to a displacement"
-        return "" if isinstance(model, Structure) else "the reduced engine runs only a Structure"
+        return objection_to(case) or (
+            "" if isinstance(model, Structure) else "the reduced engine runs only a Structure"
+        )
 
     def inspect(
         self, model: Any, cases: Mapping[CaseKey, Case], tried: Sequence[Case], p: WatchedParameters, probe: int

@@ -18,6 +18,7 @@ from ..difference import difference
 from ..opensees.engine import OpenSeesEngine
 from ..opensees.solver import OpenSeesSolver
 from ..protocols import Call, CaseKey, Inspection, Plan, Planning, Subject, Unsupported, respond_to
+from ..reduced.engine import objection_to
 
 _PROBES = 4
 
@@ -26,8 +27,8 @@ class SpringEngine:
     name = "reduced"
 
     def objection(self, model: Model, case: Case) -> str:
-        if any(drive.kind == "pushover" for drive in case.drives):
-            return "the reduced engine does not scale a pattern of forces to a displacement"
+        if objection := objection_to(case):
+            return objection
         if not isinstance(model, OpenSeesModel):
             return "the reduced engine runs only a Structure, an OpenSeesModel or a Script"
         return "" if isinstance(case, HistoryCase | StaticCase | ModalCase) else f"it has no {case.kind} analysis"
