@@ -13,7 +13,8 @@ from ...models.units import in_si
 from ..protocols import COLLAPSED, FAR
 from . import loading, massless
 from .building import Built
-from .nodal import nodal, set_nodal
+from .dashpots import complete_tangent
+from .nodal import inertia, nodal, set_nodal
 from .reading import Readings
 from .settings import NEWMARK, SMALL
 from .stepping import Stuck
@@ -31,13 +32,16 @@ def simulate(built: Built, case: HistoryCase, step: float, loops: bool) -> np.nd
     loading.apply(built, case.drives, series, step, _needs_rig(built))
     if built.moved and not built.modally_damped:  # OpenSees cannot analyse a model whose every motion is imposed
         ops.node(FIRST_TAG, *[0.0] * layout.ndm, "-ndf", 1, "-mass", 1.0)
+    complete_tangent(ops, built.record)
     light = massless.columns(built, readings.simple)
     rigid = loading.rigid_motions(built, case.drives)
     units = [in_si(built.model.units, drive.channel.unit) for drive in case.drives]
     ground = np.column_stack([own[:, 0] for own in series]) / units  # `rigid` is zero for the other drives
-    if any(own[0].any() for drive, own in zip(case.drives, series, strict=True) if drive.kind != "ground"):
+    acceleration = -ground[0] @ rigid
+    is_loaded = any(own[0].any() for drive, own in zip(case.drives, series, strict=True) if drive.kind != "ground")
+    if is_loaded or _is_dragged(built, acceleration):
         _start_suddenly(built, 1e-6 * step)
-    elif (acceleration := -ground[0] @ rigid).any():
+    elif acceleration.any():
         set_nodal(layout, ops.setNodeAccel, acceleration, built.free & (acceleration != 0))
 
     paths = _step_through(built, grid.reads.tolist(), step, readings, [readings.simple[i] for i in light])
@@ -48,6 +52,14 @@ def simulate(built: Built, case: HistoryCase, step: float, loops: bool) -> np.nd
         if isinstance(sensor, Acceleration):  # OpenSees's is relative to the ground
             columns[:, column] += ground[grid.reads] @ rigid[:, layout.index(sensor.node, sensor.dof)]
     return grid.at_samples(readings.combined(columns))
+
+
+def _is_dragged(built: Built, acceleration: np.ndarray) -> bool:
+    """Whether the supports pass their `acceleration` on at once, through an element's consistent mass."""
+    if not acceleration.any():
+        return False
+    forces = np.abs(inertia(built.ops, built.layout, acceleration * ~built.free))
+    return bool(forces[built.free].max(initial=0.0) > 1e-6 * forces.max())
 
 
 def _needs_rig(built: Built) -> bool:

@@ -23,7 +23,8 @@ def start(image: Image, count: int, first: np.ndarray, step: float, light: set[i
     equations, values = image.equations, image.values
     drives = {dof: first[equations.variables[dof] - equations.size] for dof in equations.drive_dofs}
     grounds = {dof for form in equations.ground.values() for dof in form}
-    if any(motion.any() for dof, motion in drives.items() if dof not in grounds):
+    sudden = {dof for dof, motion in drives.items() if motion.any()}
+    if sudden - grounds or (sudden and _has_consistent_mass(image)):
         _start_suddenly(image, count, first, step)
         values.update((image.row(A, i), 0.0) for i in light)
         return
@@ -31,6 +32,11 @@ def start(image: Image, count: int, first: np.ndarray, step: float, light: set[i
         values[image.row(A, equations.variables[dof])] = motion[2]
     for i, dof in enumerate(equations.dofs[: equations.size] if any(map(np.any, drives.values())) else ()):
         values[image.row(A, i)] = -sum(share * drives[own][2] for own, share in equations.ground.get(dof, {}).items())
+
+
+def _has_consistent_mass(image: Image) -> bool:
+    """Through which the supports pass the ground's acceleration on at once."""
+    return any(a is not b for element in image.equations.domain.elements.values() for a, b, _ in element.mass)
 
 
 def _start_suddenly(image: Image, count: int, first: np.ndarray, step: float) -> None:
