@@ -13,6 +13,7 @@ from ..models.values import Parameters, WatchedParameters
 
 CaseKey = int | str  # an experiment's position, or a prediction's name
 FAR = 1000.0  # m; a model that has moved this far has diverged
+LEEWAY = 1.5  # times its tolerance: an estimated error that is worth a warning
 COLLAPSED = "the structure collapsed"  # in a candidate's problem; a prediction counts it as past every limit
 
 
@@ -73,6 +74,35 @@ class Plan:
     tolerance: float = 0.0
     error: float | None = None  # as estimated on probe candidates
     warnings: tuple[str, ...] = ()  # they reach the result, after the class's name
+    unsettled: tuple[str, ...] = ()  # the sensors whose own error is worth a warning
+    smoothed: tuple[str, ...] = ()  # those that are read under the spline through a record
+    step: float | None = None  # [s] of a Newmark analysis, which takes any other from `Inspection.step`
+
+    @property
+    def shortfall(self) -> str:
+        """What to say if the estimated error is well above the tolerance, or ""."""
+        if self.error is None or not LEEWAY * self.tolerance < self.error < np.inf:
+            return ""
+        said = (
+            f"its resolution ({self.description}) has an estimated error of {self.error:.2%}, above its tolerance of "
+            f"{self.tolerance:.2%}"
+        )
+        if not self.unsettled:
+            return said
+        return (
+            f"{said}: no step settles sensor {', '.join(map(repr, self.unsettled))}; look for a very high mode without "
+            "damping, or for a jump at yield"
+        )
+
+
+def has_rates(units: Sequence[str]) -> bool:
+    """Whether any of these SI units is a velocity's or an acceleration's."""
+    return any("/s" in unit for unit in units)
+
+
+def unsettled_sensors(case: Case, errors: Sequence[float] | np.ndarray, tolerance: float) -> tuple[str, ...]:
+    """For a `Plan`, from each sensor's estimated error."""
+    return tuple(name for name, error in zip(case.sensors, errors, strict=False) if error > LEEWAY * tolerance)
 
 
 @dataclass(frozen=True)
@@ -87,6 +117,8 @@ class Inspection:
         The parameters that the model read.
     units
         By case, the SI unit of each sensor.
+    kinked
+        By case, the sensors that read a rate where there is no mass, if the kinks of a record may reach it.
     groups, size
         What a `Structure`'s builder read, and the model's degrees of freedom.
     loop_names, loop_units
@@ -102,6 +134,7 @@ class Inspection:
     fingerprints: dict[str, Any] = field(default_factory=dict)
     read: frozenset[str] = frozenset()
     units: dict[CaseKey, list[str]] = field(default_factory=dict)
+    kinked: dict[CaseKey, tuple[str, ...]] = field(default_factory=dict)
     groups: tuple[str, ...] = ()
     size: int = 0
     loop_names: list[str] = field(default_factory=list)
@@ -127,6 +160,8 @@ class Subject:
         The SI unit of each sensor.
     thrifty
         Whether each run of the user's model counts against a small budget.
+    kinked
+        This case's `Inspection.kinked`.
     """
 
     name: str
@@ -138,6 +173,7 @@ class Subject:
     units: list[str]
     thrifty: bool
     say: Callable[[str], object]
+    kinked: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,11 +20,15 @@ def on_grid(values: np.ndarray) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """An excitation's span. Times within a case count from `start`, when the model is at rest."""
+    """An excitation's span. Times within a case count from `start`, when the model is at rest.
+
+    Records are straight between their samples. If `smooth`, loads and imposed displacements are cubic splines instead.
+    """
 
     excitation: Excitation | Sequence[Excitation]
     drives: tuple[Drive, ...]
     start: float
+    smooth: bool = False
 
     @classmethod
     def of(cls, what: str, excitation: Excitation | Sequence[Excitation], first: float = np.inf) -> "Timeline":
@@ -87,8 +91,21 @@ class Timeline:
                 f"{self.start + self.duration:g} s); window or shift it, or give the whole excitation"
             )
 
+    def is_curved(self, drive: Drive) -> bool:
+        return self.smooth and drive.is_kinked
+
     def inputs(self, drive: Drive, time: np.ndarray) -> np.ndarray:
         """A drive at evenly spaced `time`, in SI: (steps, 1), or displacement, velocity, acceleration of a support."""
+        straight = self._straight(drive, time)
+        if not self.is_curved(drive):
+            return straight
+        from scipy.interpolate import CubicSpline
+
+        spline = CubicSpline(self.times(drive.channel), drive.channel.values)
+        curved = np.column_stack([spline(time, order) for order in range(straight.shape[1])])
+        return np.where(time[:, None] < spline.x[0], straight, curved)
+
+    def _straight(self, drive: Drive, time: np.ndarray) -> np.ndarray:
         channel = drive.channel
         own = self.times(channel)
         if drive.kind == "displacement":

@@ -30,6 +30,11 @@ class Drive:
     def moves_support(self) -> bool:
         return self.kind in ("support", "displacement")
 
+    @property
+    def is_kinked(self) -> bool:
+        """Whether a node without mass may feel the kinks between its samples, as it does not an acceleration's."""
+        return self.kind not in ("ground", "support")
+
 
 class Excitation:
     """What shakes, pushes or drags a model. A list of them acts together."""

@@ -67,12 +67,8 @@ def _details(session: Session, classes: Mapping[str, ClassResult], chosen: Mappi
             "fits": _fits(session, name, chosen[name]["best"], best),
         }
         remarks += [f"Class {name!r}: {text}" for plan in plans for text in plan.warnings]
-        if coarse := [plan for plan in plans if plan.error is not None and plan.error > 1.5 * plan.tolerance]:
-            worst = max(coarse, key=lambda plan: plan.error or 0.0)
-            remarks.append(
-                f"Class {name!r}: the resolution ({worst.description}) did not reach the tolerance of "
-                f"{worst.tolerance:.2%} on the probe candidates; the estimated error is {worst.error:.2%}."
-            )
+        if coarse := [plan for plan in plans if plan.shortfall]:
+            remarks.append(f"Class {name!r}: {max(coarse, key=lambda plan: plan.error or 0.0).shortfall}")
     return [details, remarks]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..engines.difference import difference
+from ..engines.planning import plan_with
 from ..engines.protocols import Call, CaseKey, Inspection, Plan, Planning, Solver, Subject, Unsupported, respond_to
 from ..engines.registry import ENGINES, engines_for
 from ..errors import InputError
@@ -107,7 +108,7 @@ class Plans:
             if reason and engine.name != "reduced":
                 self.say(f"Class {name!r} runs on the {engine.name} engine, since {reason}")
             try:
-                plan = yield from engine.plan(subject)
+                plan = yield from plan_with(engine, subject)
             except Unsupported as unsupported:
                 reason = reason or str(unsupported)
                 continue
@@ -121,8 +122,8 @@ class Plans:
         values = job.probes(name)
         probes = job.candidates(name, _distinct(values))
         sound = job.candidates(name, _distinct(values[sorted(map(int, inspection.fingerprints))]))
-        model, units = job.classes[name].model, inspection.units[key]
-        return Subject(name, model, job.cases[key], probes, sound, inspection, units, self.thrifty, self.say)
+        model, units, kinked = job.classes[name].model, inspection.units[key], inspection.kinked.get(key, ())
+        return Subject(name, model, job.cases[key], probes, sound, inspection, units, self.thrifty, self.say, kinked)
 
     def _call(self, calls: list[tuple[Pair, Call]]) -> list[Any]:
         keys = [self._memo_key(*entry) for entry in calls]

@@ -153,12 +153,7 @@ def _run(
         for note in inspections[name].notes:
             console.say(note)
         plan = Plans(job, pool, inspections, {name: engine}, say=console.say)[name, 0]
-        doubts = [*inspections[name].warnings, *plan.warnings]
-        if plan.error is not None and 1.5 * plan.tolerance < plan.error < np.inf:
-            doubts.append(
-                f"the simulation ({plan.description}) has an estimated error of {plan.error:.2%}, above its tolerance"
-            )
-        for text in doubts:
+        for text in filter(None, [*inspections[name].warnings, *plan.warnings, plan.shortfall]):
             warnings.warn(text, StudyWarning, stacklevel=4)
         ((_, outcome),) = pool.imap([job.task(function, name, 0, plan.solver, job.probes(name)[0])])
     return succeeded(outcome, name), inspections[name].units[0]

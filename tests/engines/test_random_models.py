@@ -9,6 +9,12 @@ import pytest
 from structfalsify.parallel.pool import Task, local_pool
 
 SEEDS = range(36)
+ONCE_WRONG = {  # seeds, and the engine that they showed a fault in
+    (68, "opensees"): "rounding in the state after a sudden start",
+    (1495, "opensees"): "two long steps that agree by chance",
+    (1702, "reduced"): "a fast mode of a mass, taken for one without mass",
+    (1790, "reduced"): "an iteration too loose for a short step",
+}
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +38,18 @@ def test_no_engine_differs_in_silence(comparison):
         }
     assert {run: own for run, own in found.items() if own.verdict == "WRONG"} == {}
     assert sum(own.verdict == "agrees" for own in found.values()) > 0.85 * len(found)
+
+
+def verdict(_, seed, engine):
+    from randomised.comparison import compare, random_problem
+
+    return compare(random_problem(seed), engine).verdict
+
+
+def test_models_that_showed_a_fault_agree(comparison):
+    with local_pool(None, 1) as pool:
+        found = dict(pool.imap(Task(verdict, run) for run in ONCE_WRONG))
+    assert [fault for i, fault in enumerate(ONCE_WRONG.values()) if found[i] != "agrees"] == []
 
 
 def test_an_answer_that_is_one_percent_off_is_caught(comparison):

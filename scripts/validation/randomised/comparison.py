@@ -1,10 +1,12 @@
 """Run a random problem on each engine, and judge the result by its right answer."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 import structfalsify as sf
+from structfalsify.engines.planning import plan_with
 from structfalsify.engines.protocols import Plan, Subject, Unsupported, respond_to
 from structfalsify.engines.registry import engines_for
 from structfalsify.models.values import Parameters, WatchedParameters
@@ -21,7 +23,10 @@ _MOST_DOUBT = 0.03
 
 @dataclass(frozen=True)
 class Outcome:
-    """`verdict` is "agrees", "refused" or "warned" (each with its cause), or else "WRONG"."""
+    """`verdict` is "agrees", "refused" or "warned" (each with its cause), or else "WRONG".
+
+    A warning counts only if it names every sensor that is off.
+    """
 
     verdict: str
     cause: str = ""
@@ -51,7 +56,8 @@ def _plan(problem: Problem, choice: str) -> Plan:
     probes = [Parameters(scale=SCALE * share) for share in ((0.95, 1.05) if choice == "reduced" else (1.0,))]
     engine, *_ = engines_for("random", model, case, choice)
     inspection = engine.inspect(model, {0: case}, [case], WatchedParameters(probes[0]), 0)
-    planning = engine.plan(Subject("random", model, case, probes, probes, inspection, inspection.units[0], False, str))
+    units, kinked = inspection.units[0], inspection.kinked.get(0, ())
+    planning = plan_with(engine, Subject("random", model, case, probes, probes, inspection, units, False, str, kinked))
     outcomes = None
     try:
         while True:
@@ -71,21 +77,26 @@ def _modal_error(problem: Problem, frequencies: np.ndarray, shapes: np.ndarray) 
 def _judge(problem: Problem, engine: str) -> Outcome:
     plan, p = _plan(problem, engine), Parameters(scale=SCALE)
     if problem.frequencies is not None:
-        error, worst = _modal_error(problem, *plan.solver.modes(problem.model, problem.case, p)), "its modes"
+        errors = {"modes": _modal_error(problem, *plan.solver.modes(problem.model, problem.case, p))}
     else:
         responses = respond_to(problem.model, problem.case, plan.solver, [p])
         if responses.problems[0]:
             return Outcome("refused", responses.problems[0])
-        errors = relative_errors(responses.values[0], problem.values, problem.units) - problem.doubt
-        error, worst = float(errors.max()), str(list(problem.case.sensors.values())[errors.argmax()])
-    error /= max(plan.tolerance, _EXACT)
-    if error <= 2:  # beyond which a study's own check warns
+        right, doubt = problem.values.copy(), problem.doubt.copy()
+        for column, name in enumerate(problem.case.sensors):
+            if name in plan.smoothed and name in problem.smooth:
+                right[:, column], doubt[column] = problem.smooth[name]
+        found = relative_errors(responses.values[0], right, problem.units) - doubt
+        errors = dict(zip(problem.case.sensors, found.tolist(), strict=True))
+    errors = {name: error / max(plan.tolerance, _EXACT) for name, error in errors.items()}
+    off = [name for name, error in errors.items() if not error <= 2]  # beyond which a study's own check warns
+    error = max(errors.values())
+    if not off:
         return Outcome("agrees", error=error)
-    if plan.error is not None and 1.5 * plan.tolerance < plan.error < np.inf:
-        return Outcome("warned", "its estimated error is above its tolerance", error)
-    if plan.warnings:
-        return Outcome("warned", plan.warnings[0], error)
-    return Outcome("WRONG", f"{worst} with {plan.description}", error)
+    said = {name: [text for text in (plan.shortfall, *plan.warnings) if repr(name) in text] for name in off}
+    if silent := [problem.case.sensors.get(name, name) for name in off if not said[name]]:
+        return Outcome("WRONG", f"{silent[0]} with {plan.description}", error)
+    return Outcome("warned", re.sub(r" \(.*\)", "", said[off[0]][0]), error)
 
 
 def compare(problem: Problem, engine: str) -> Outcome:

@@ -1,6 +1,6 @@
 """A question for the engines, with its right answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ class Problem:
     """`values` are the sensors' right readings, (rows, sensors), and `doubt` how sure each sensor's are.
 
     For modes, the rows are shapes, at `frequencies`; a shape that is not well defined is NaN.
+    `smooth` has, by name, the readings and their doubt under the spline through a load or an imposed displacement. It
+    has only the rates of dofs without mass, which are the sensors that an engine may say that it reads so.
     """
 
     summary: str
@@ -22,6 +24,7 @@ class Problem:
     values: np.ndarray
     doubt: np.ndarray
     frequencies: np.ndarray | None = None
+    smooth: dict[str, tuple[np.ndarray, float]] = field(default_factory=dict)
 
 
 def relative_errors(found: np.ndarray, right: np.ndarray, units: list[str]) -> np.ndarray:

@@ -129,13 +129,16 @@ def _first_order(mass: np.ndarray, damping: np.ndarray, stiffness: np.ndarray, l
     return [solved[:, : n + m], solved[:, n + m :], np.pad(follow, ((0, 0), (0, m))), flexibility @ loads]
 
 
-def history(model: Model, parts: int, smooth: bool = False) -> Response:
-    """With `parts` steps between samples. If `smooth`, loads and imposed displacements are splines through theirs."""
+def history(model: Model, parts: int, smooth: bool = False, until: float = 0.0) -> Response:
+    """With `parts` steps between samples. If `smooth`, loads and imposed displacements are splines through theirs.
+
+    If `until` [s] is given, the samples are time zero and that.
+    """
     whole, held, rows = matrices.Matrices.of(model), held_dofs(model), device_rows(model)
-    free, step = matrices.free_motions(model, held), DT / parts
+    free, step = matrices.free_motions(model, held), (until or DT) / parts
     modal = whole.modal_damping * ~np.isin(np.arange(model.size), held)[:, None]
     damping = whole.material_damping + whole.nodal_damping + whole.element_damping + modal @ modal.T
-    time = step * np.arange(parts * (len(model.drives[0].values) - 1) + 1)
+    time = step * np.arange(parts * (1 if until else len(model.drives[0].values) - 1) + 1)
 
     # For each input: its values, then the displacement, velocity, acceleration and load that a unit of it gives.
     series, columns = [np.zeros(len(time))] * len(rows), [np.outer(np.eye(4)[3], -row) for row in rows]

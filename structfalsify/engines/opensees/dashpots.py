@@ -1,8 +1,8 @@
 """Dashpots that OpenSees leaves out of its tangent.
 
-A ``zeroLength`` with ``-doRayleigh`` gives Rayleigh's damping matrix instead of its materials', though their force still
-acts. Newton's method then crawls or fails, and the more so the shorter the step. Two more elements mend the tangent and
-add no force: one has the same materials and no flag, and one has the flag and the materials negated.
+A ``zeroLength`` with ``-doRayleigh`` gives Rayleigh's damping matrix instead of its materials', though their force
+still acts. Newton's method then crawls or fails, and the more so the shorter the step. Two more elements mend the
+tangent and add no force: one has the same material and no flag, and one has the flag and the material negated.
 """
 
 import itertools

@@ -1,14 +1,12 @@
 """What the user's commands leave unclear: refused if no reading of them is safe, and otherwise warned of."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from ...errors import InputError
 from ...experiments.protocols import Case
 from ...experiments.time_history import HistoryCase
 from ...models.layout import Layout
-from ...models.values import Parameters
-from . import damping, gravity, massless, trial
+from . import damping, gravity, trial
 from .building import Built
 from .definition import Definition
 from .recording import Recording
@@ -30,9 +28,9 @@ def refuse_commands(definition: Definition, has_analysis: bool) -> None:
 
 
 def doubts(
-    definition: Definition, layout: Layout, model: Any, p: Parameters, cases: Sequence[Case]
+    definition: Definition, layout: Layout, built: Callable[[], Built], cases: Sequence[Case]
 ) -> tuple[list[str], list[str]]:
-    """Notes and warnings on the model that stands in OpenSees, which this ruins."""
+    """Notes and warnings on the model that stands in OpenSees, which this ruins. `built` completes it."""
     record, patterns = definition.record, definition.ops.getPatterns()
     in_time = any(isinstance(case, HistoryCase) for case in cases)
     notes = ["its recorders are left out; sensors take their place"] if record.named("recorder") else []
@@ -54,13 +52,7 @@ def doubts(
     ]
     if layout.size > trial.LARGEST or len(layout.pressures):
         return notes, warnings
-    built = Built.of(definition, model, p, at_rest_only=True)
-    warnings += [
-        f"its sensor {name!r} is on a node without mass, in a model with viscous damping, so the kinks between the "
-        "samples of the excitation may change its reading by up to a fifth; give that node its mass"
-        for name in _rippling_sensors(built, cases)
-    ]
-    faults, share = trial.check(built)
+    faults, share = trial.check(built())
     factor = sum(sum(args[1:4]) for _, args, _ in record.named("rayleigh")[-1:])
     if in_time and factor and share > _SOME:
         (warnings if share > _MUCH else notes).append(
@@ -69,26 +61,6 @@ def doubts(
             "and if not, say so by damping an ops.region"
         )
     return notes, warnings + faults
-
-
-def _rippling_sensors(built: Built, cases: Sequence[Case]) -> list[str]:
-    """Beside a dashpot, each kink of a load leaves a transient that `massless.rate` cannot tell from the motion."""
-    laws = [device.law for device in getattr(built.model, "devices", ())]
-    materials = [args for _, args, _ in built.record.named("uniaxialMaterial")]
-    in_laws = any(law.kind.name in ("cubic", "power_law") or law.values.get("damping") for law in laws)
-    in_materials = any(kind == "Viscous" or (kind == "Elastic" and any(args[1:2])) for kind, _, *args in materials)
-    in_members = any(any(args[1:4]) for _, args, _ in built.record.named("rayleigh"))
-    in_regions = any("-rayleigh" in args for _, args, _ in built.record.named("region"))
-    if not (in_laws or in_materials or in_members or in_regions):
-        return []
-    found = []
-    for case in (case for case in cases if isinstance(case, HistoryCase)):
-        if any(drive.kind not in ("ground", "support") for drive in case.drives):
-            names, sensors = list(case.sensors), list[Any](case.sensors.values())
-            imposed = {(node, d.dof) for d in case.drives if d.kind == "displacement" for node, _ in d.nodes}
-            columns = massless.columns(built, sensors, glued=False)
-            found += [names[i] for i in columns if (sensors[i].node, sensors[i].dof) not in imposed]
-    return list(dict.fromkeys(found))
 
 
 def _changes_mass_after_damping(record: Recording) -> bool:

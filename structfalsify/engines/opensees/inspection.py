@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 from ...errors import InputError, SimulationError
 from ...experiments.protocols import Case
+from ...experiments.time_history import HistoryCase
 from ...models.laws.definition import RefusedValues
 from ...models.laws.linearising import law_signature
 from ...models.layout import Layout
@@ -13,8 +15,10 @@ from ...models.models import OpenSeesModel
 from ...models.structure import Structure
 from ...models.values import Parameters, WatchedParameters
 from ...parallel.loader import opensees
-from ..protocols import CaseKey, Inspection
+from ..protocols import CaseKey, Inspection, has_rates
+from . import massless
 from .attachments import check_elements, loop_units, sensor_units
+from .building import Built
 from .definition import Definition, stages_of
 from .doubts import doubts, refuse_commands
 from .recording import Recording
@@ -48,8 +52,14 @@ def inspect(
         found = _with_groups_and_devices(found, model, layout, p, given)
     if index:
         return found
-    notes, warnings = doubts(definition, layout, model, Parameters(dict.items(p)), list(cases.values()))
-    return replace(found, notes=(*found.notes, *notes), warnings=(*found.warnings, *warnings))
+    built = cache(partial(Built.of, definition, model, Parameters(dict.items(p)), at_rest_only=True))
+    notes, warnings = doubts(definition, layout, built, list(cases.values()))
+    kinked = {
+        key: massless.kinked(built(), case)
+        for key, case in cases.items()
+        if isinstance(case, HistoryCase) and any(drive.is_kinked for drive in case.drives) and has_rates(units[key])
+    }
+    return replace(found, kinked=kinked, notes=(*found.notes, *notes), warnings=(*found.warnings, *warnings))
 
 
 def _with_groups_and_devices(found: Inspection, model: Structure, layout: Layout, p: Any, given: Any) -> Inspection:

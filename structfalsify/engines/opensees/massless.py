@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ...experiments.time_history import HistoryCase
 from ...experiments.timeline import Timeline
 from ...models.sensors import Acceleration, Velocity
+from ...models.terms import expand
 from ...models.units import in_si
 from .building import Built
 from .nodal import inertia
@@ -36,8 +38,8 @@ def everywhere(built: Built) -> np.ndarray:
     return light
 
 
-def columns(built: Built, sensors: Sequence[Any], glued: bool = True) -> list[int]:
-    """Which of these simple sensors need `rate`. Stiff springs ring like a massless node, so if `glued` all do."""
+def columns(built: Built, sensors: Sequence[Any]) -> list[int]:
+    """Which of these simple sensors need `rate`. Stiff springs ring like a massless node, so with any all do."""
     layout = built.layout
     moving = {
         column: layout.index(sensor.node, sensor.dof)
@@ -46,8 +48,24 @@ def columns(built: Built, sensors: Sequence[Any], glued: bool = True) -> list[in
     }
     if not moving:
         return []
-    light = built.free if glued and built.ties.glue else everywhere(built)
+    light = built.free if built.ties.glue else everywhere(built)
     return [column for column, index in moving.items() if light[index] and index not in layout.pressures]
+
+
+def kinked(built: Built, case: HistoryCase) -> tuple[str, ...]:
+    """The sensors that read a rate where there is no mass, unless every record acts through masses."""
+    layout, light = built.layout, everywhere(built)
+    for drive in case.drives:
+        if drive.moves_support:
+            light[layout.spread(drive) != 0] = False
+    if not any(d.is_kinked and (d.kind != "load" or layout.spread(d)[light].any()) for d in case.drives):
+        return ()
+    terms = {name: expand(name, sensor, layout, built.model)[1] for name, sensor in case.sensors.items()}
+    return tuple(
+        name
+        for name, own in terms.items()
+        if any(isinstance(s, Acceleration | Velocity) and light[layout.index(s.node, s.dof)] for _, s in own)
+    )
 
 
 def rate(sensor: Any, displacement: np.ndarray, step: float, timeline: Timeline) -> np.ndarray:
@@ -61,7 +79,7 @@ def rate(sensor: Any, displacement: np.ndarray, step: float, timeline: Timeline)
     if isinstance(sensor, Velocity):
         return np.gradient(displacement, step, edge_order=2)
     second = _extended(np.diff(displacement, 2) / step**2, 1)
-    kinked = [drive.channel for drive in timeline.drives if drive.kind not in ("ground", "support")]
+    kinked = [drive.channel for drive in timeline.drives if drive.is_kinked and not timeline.smooth]
     parts = max(round(min((channel.dt for channel in kinked), default=timeline.dt) / step), 1)
     if parts < _FINE:
         return _spread(second, parts) if kinked else _sharpened(second)
@@ -97,8 +115,8 @@ def _between_kinks(values: np.ndarray) -> np.ndarray:
 
 
 def _spread(values: np.ndarray, parts: int) -> np.ndarray:
-    """The mean under a triangle that reaches `parts` steps to either side. The ends repeat the nearest whole one."""
-    if parts == 1 or len(values) <= 2 * parts:
+    """The mean under a triangle that reaches `parts` steps to either side. The ends are extrapolated."""
+    if parts == 1 or len(values) <= 3 * parts:
         return values
     triangle = (parts - np.abs(np.arange(-parts, parts + 1))) / parts**2
-    return np.pad(np.convolve(values, triangle, mode="valid"), parts, mode="edge")
+    return _extended(np.convolve(values, triangle, mode="valid"), parts)

@@ -19,6 +19,7 @@ from .reading import Readings
 from .settings import NEWMARK, SMALL
 from .stepping import Stuck
 
+_INSTANT = 1e-4  # of a step; in a much shorter one, rounding swamps whatever has no mass
 _FALLEN = 0.1  # of its height: a model that has moved this far when the analysis fails has collapsed
 
 
@@ -40,7 +41,7 @@ def simulate(built: Built, case: HistoryCase, step: float, loops: bool) -> np.nd
     acceleration = -ground[0] @ rigid
     is_loaded = any(own[0].any() for drive, own in zip(case.drives, series, strict=True) if drive.kind != "ground")
     if is_loaded or _is_dragged(built, acceleration):
-        _start_suddenly(built, 1e-6 * step)
+        _start_suddenly(built, _INSTANT * step)
     elif acceleration.any():
         set_nodal(layout, ops.setNodeAccel, acceleration, built.free & (acceleration != 0))
 

@@ -12,8 +12,8 @@ from ...models.laws.linearising import at_rest, law_signature
 from ...models.structure import Structure
 from ...models.units import in_si
 from ...models.values import Parameters
-from ..difference import difference
-from ..protocols import Plan, Unsupported
+from ..difference import differences
+from ..protocols import Plan, Unsupported, unsettled_sensors
 from . import cache
 from .eigen import EigenSolver
 from .reduction import EIGENVALUE_TOLERANCE, MOST_VECTORS, Reduction
@@ -65,6 +65,7 @@ class _Choice:
     order: np.ndarray | None = None  # of the modes, by importance
     error: float = 0.0
     massless: bool = False
+    step_errors: np.ndarray | None = None  # of each sensor
 
 
 class HistoryPlanner:
@@ -81,7 +82,7 @@ class HistoryPlanner:
         model, case = self.model, self.case
         laws = [[(d.law.kind.name, law_signature(d.law, p, model.units)) for d in model.devices] for p in self.probes]
         inputs = [(d.channel.dt, case.timeline.times(d.channel)[0], d.channel.values) for d in case.drives]
-        name = f"plan-{cache.key(laws, inputs, case.time, model.tolerance)}"
+        name = f"plan-{cache.key(laws, inputs, case.time, model.tolerance)}" + "-smooth" * case.timeline.smooth
         choice = self.reduction.remembered(name, self._choose, _Choice)
         solver = self._solver(choice)
         finer = self._solver(replace(choice, level=choice.level + 1, modes=None, halvings=choice.halvings + 1))
@@ -89,7 +90,8 @@ class HistoryPlanner:
         if choice.modes:
             size = f"{choice.modes} modes with static corrections"
         description, warnings = f"{size}, step {solver.step:.4g} s", _rounding_warnings(model, solver.system)
-        return Plan("reduced", solver, finer, description, model.tolerance, choice.error, warnings)
+        unsettled = () if choice.step_errors is None else unsettled_sensors(case, choice.step_errors, model.tolerance)
+        return Plan("reduced", solver, finer, description, model.tolerance, choice.error, warnings, unsettled)
 
     def _system(self, level: int) -> System:
         if level not in self._systems:
@@ -113,11 +115,14 @@ class HistoryPlanner:
         return responses.values
 
     def _difference(self, values: np.ndarray, reference: np.ndarray) -> float:
+        return float(self._differences(values, reference).max())
+
+    def _differences(self, values: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """Probes that fail at the finer resolution too say nothing about it; failing only at the coarser is fatal."""
         sound = np.isfinite(reference).all(axis=(1, 2))
         if not sound.any() or not np.isfinite(values[sound]).all():
-            return np.inf
-        return difference(values[sound], reference[sound], self.units)
+            return np.full(len(self.units), np.inf)
+        return differences(values[sound], reference[sound], self.units)
 
     def _choose(self) -> _Choice:
         """Halving the step cannot show what a sensor on a massless node misses, so that is tried separately."""
@@ -155,8 +160,8 @@ class HistoryPlanner:
                 choice, basis_error = replace(choice, modes=modes), error
                 break
             modes = round(1.35 * modes + 1)
-        choice, values, step_error = self._halve(choice, 0.8 * tolerance, _MOST_HALVINGS)
-        return replace(choice, error=float(np.hypot(step_error, basis_error))), values
+        choice, values, errors = self._halve(choice, 0.8 * tolerance, _MOST_HALVINGS)
+        return replace(choice, error=float(np.hypot(errors.max(), basis_error)), step_errors=errors), values
 
     def _importance(self, choice: _Choice) -> np.ndarray:
         """The modes by what each adds, beyond its static response, to any sensor or device of a typical candidate."""
@@ -178,20 +183,20 @@ class HistoryPlanner:
         share = reach * acceleration / np.maximum(size, 1e-6 * np.median(size) + 1e-300)[:, None]
         return np.argsort(-np.linalg.norm(share, axis=0), kind="stable")
 
-    def _halve(self, choice: _Choice, tolerance: float, most: int) -> tuple[_Choice, np.ndarray, float]:
+    def _halve(self, choice: _Choice, tolerance: float, most: int) -> tuple[_Choice, np.ndarray, np.ndarray]:
         """Halve the step until the error, 4/3 of the change from halving it again, is within `tolerance`.
 
         If it never is, the step with the least error is taken.
         """
         values = self._run(choice)
-        best = choice, values, np.inf
+        best = choice, values, np.array([np.inf])
         while True:
             finer = replace(choice, halvings=choice.halvings + 1)
             reference = self._run(finer)
-            error = 4 / 3 * self._difference(values, reference)
-            if error <= best[2]:
-                best = choice, values, error
-            if error <= tolerance or choice.halvings >= most or self._solver(finer).steps > MAX_STEPS // 2:
+            errors = 4 / 3 * self._differences(values, reference)
+            if errors.max() <= best[2].max():
+                best = choice, values, errors
+            if errors.max() <= tolerance or choice.halvings >= most or self._solver(finer).steps > MAX_STEPS // 2:
                 return best
             choice, values = finer, reference
 

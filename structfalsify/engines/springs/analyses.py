@@ -27,6 +27,7 @@ from .scheme import BALANCE, LOOSEST
 from .start import newmark, start
 
 _LOOSEST = 0.02
+_FOR_DIFFERENCES = 1e-5  # of the usual balance, since a second difference magnifies what the iteration leaves
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,8 @@ def history(
         series = case.timeline.inputs(drive, grid.time) / in_si(settings.units, drive.channel.unit)
         drives.append(series if drive.moves_support else series * ([0, 0, 1] if drive.kind == "ground" else [1, 0, 0]))
     inputs = problem.inputs(drives)
-    image.values |= {BALANCE: settings.balance, LOOSEST: _LOOSEST}
+    balance = settings.balance * (_FOR_DIFFERENCES if differenced else 1.0)
+    image.values |= {BALANCE: balance, LOOSEST: _LOOSEST}
     start(image, count, inputs[0], step, light)
     image.values |= newmark(gamma, beta, step)
     if not differenced:

@@ -9,7 +9,6 @@ import numpy as np
 from ...experiments.modal import ModalCase
 from ...experiments.static import StaticCase
 from ...experiments.time_history import HistoryCase
-from ...experiments.timeline import MAX_STEPS
 from ...models.layout import Layout
 from ...models.models import OpenSeesModel
 from ...models.script.script import Script
@@ -18,6 +17,7 @@ from ...models.terms import expand
 from ...models.values import Parameters
 from ...parallel.loader import opensees
 from ..difference import difference
+from ..halving import Halving
 from ..protocols import COLLAPSED, Unsupported
 from .analyses import Settings
 from .batch import Command, in_groups
@@ -26,9 +26,9 @@ from .solver import Outcomes, SpringSolver
 from .tape import Tape
 from .tracing import trace
 
-_MOST_HALVINGS, _MOST_LOAD_STEPS = 7, 2000
 # Between a tape's numbers and the builder's. OpenSees's eigenvalues are low where stiff springs stand for ties.
 _FAITHFUL, _FAITHFUL_AFTER_EIGEN = 1e-9, 1e-3
+_TIGHTENED = 16  # steps to a sample, beyond which the iteration is
 _YIELDED = 0.5  # the relative RMS departure from a proportional response that counts as far into yield
 _WEAKER = (1.0, 0.5, 0.25, 0.1, 0.03)
 _GENTLE, _FACTORS = 1e-3, (1.0, 2.0, 4.0, 8.0, 16.0, 64.0, 256.0)
@@ -36,7 +36,10 @@ _GENTLE, _FACTORS = 1e-3, (1.0, 2.0, 4.0, 8.0, 16.0, 64.0, 256.0)
 
 def settings_for(model: OpenSeesModel, case: Any, layout: Layout, step: float) -> Settings:
     sensors = [expand(name, sensor, layout, model)[1] for name, sensor in case.sensors.items()]
-    return Settings(model.units, sensors, step, min(model.tolerance, 0.003) / 6)
+    balance = min(model.tolerance, 0.003) / 6
+    if isinstance(case, HistoryCase):  # or else what the iteration leaves would outweigh the error of a short step
+        balance *= min(_TIGHTENED * step / case.base_step, 1.0) ** 2
+    return Settings(model.units, sensors, step, balance)
 
 
 def amplified(case: Any, factor: float) -> Any:
@@ -109,27 +112,12 @@ class Conversion:
                 break
         return factor, outcomes
 
-    def converged_step(self, probes: list[int], factor: float) -> tuple[float, float]:
-        """The step, chosen by the opensees engine's rule, and its estimated error."""
-        case, tolerance = self.case, self.model.tolerance
-        step, shortest = 1.0, len(case.axis) / _MOST_LOAD_STEPS
-        if isinstance(case, HistoryCase):
-            step, shortest = case.base_step, 2 * case.time[-1] / MAX_STEPS
-        chosen = (step, np.inf)
-        coarse = self.analyse(step, factor).values[probes]
-        for _ in range(_MOST_HALVINGS):
-            step /= 2
-            fine = self.analyse(step, factor).values[probes]
-            sound = np.isfinite(fine + coarse).all(axis=(1, 2))
-            if not np.isfinite(fine).any():
-                break
-            if sound.any():
-                change = difference(coarse[sound], fine[sound], self.units)
-                chosen = (2 * step, 2 * change) if 2 * change <= tolerance else (step, change)
-                if change <= tolerance or step < shortest:
-                    break
-            coarse = fine
-        return chosen
+    def converged_step(self, probes: list[int], factor: float) -> tuple[float, list[float]]:
+        """The step, and each sensor's estimated error."""
+        halving = Halving(self.case, self.model.tolerance, self.units)
+        while not halving.done:
+            halving.add(self.analyse(halving.step, factor).values[probes])
+        return halving.chosen, halving.errors.tolist()
 
     def factors(self, step: float, probe: int, least: float) -> list[float]:
         """Factors on the excitation that this probe withstands, rising to one that takes it far into yield."""
@@ -191,9 +179,9 @@ def convert(
     finished = np.flatnonzero(np.isfinite(plain.values).all(axis=(1, 2))).tolist()
     if not finished:
         return {"refusal": f"none of its probes finishes ({next(filter(None, plain.problems), 'not finite')})"}
-    error = None
+    errors: list[float] = []
     if not isinstance(case, ModalCase) and step is None:
-        step, error = conversion.converged_step(finished[:2], least)
+        step, errors = conversion.converged_step(finished[:2], least)
     step = step or 1.0
 
     def runs(probe: int, factor: float, steps: Sequence[float]) -> list[list[Any]]:
@@ -205,7 +193,7 @@ def convert(
     *gentler, strongest = conversion.factors(coarse, finished[0], least)
     tests = [runs(finished[0], strongest, steps) + (runs(finished[0], gentler[-1], steps[1:2]) if gentler else [])]
     tests += [runs(probe, least, steps[:1] if is_pinned else steps) for probe in finished[1:2]]
-    found = {"step": step, "error": error, "batch": conversion.batch(step), "tests": tests}
+    found = {"step": step, "errors": errors, "batch": conversion.batch(step), "tests": tests}
     layout = [conversion.layout.tags, conversion.layout.sizes, conversion.layout.coordinates]
     return found | {
         "refusal": "",

@@ -17,7 +17,7 @@ from ...parallel.pool import Failure
 from ..difference import difference
 from ..opensees.engine import OpenSeesEngine
 from ..opensees.solver import OpenSeesSolver
-from ..protocols import Call, CaseKey, Inspection, Plan, Planning, Subject, Unsupported, respond_to
+from ..protocols import Call, CaseKey, Inspection, Plan, Planning, Subject, Unsupported, respond_to, unsettled_sensors
 from ..reduced.engine import objection_to
 
 _PROBES = 4
@@ -47,7 +47,7 @@ class SpringEngine:
         probes = subject.sound[: 1 if thrifty else _PROBES]
         step = (model.step or subject.inspection.step) if isinstance(subject.case, HistoryCase) else None
         arguments = probes, subject.units, step, not thrifty
-        memo = f"conversion {len(probes)}" if thrifty else ""
+        memo = f"conversion at {len(probes)} probes" if thrifty else ""
         (found,) = yield [Call(_convert, arguments, runs=len(probes) + (not thrifty), memo=memo, compiles=True)]
         if isinstance(found, Failure):
             raise Unsupported(f"it could not be converted ({found.message})")
@@ -71,7 +71,16 @@ class SpringEngine:
             return Plan(self.name, solver(step), None, found["parts"])
         in_time = isinstance(subject.case, HistoryCase)
         description = found["parts"] + (f", step {step:.4g} s" if in_time else f", {round(1 / step)} to a load step")
-        return Plan(self.name, solver(step), solver(step / 2), description, model.tolerance, found["error"])
+        return Plan(
+            self.name,
+            solver(step),
+            solver(step / 2),
+            description,
+            model.tolerance,
+            max(found["errors"], default=None),
+            unsettled=unsettled_sensors(subject.case, found["errors"], model.tolerance),
+            step=step if in_time else None,
+        )
 
 
 def _hold_to_opensees(

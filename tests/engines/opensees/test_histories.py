@@ -127,24 +127,13 @@ def test_an_element_with_a_wrong_tangent_still_converges():
     assert relative(found, history(build, RAMP, [sf.Displacement(2, 1)])) < 1e-3
 
 
-@pytest.mark.parametrize("law", [sf.cubic(coefficient=1e4, stiffness=1e6), sf.linear(damping=1e4, stiffness=1e6)])
-@pytest.mark.parametrize(("node", "warns"), [(2, "on a node without mass"), (3, "")])
-def test_a_massless_node_beside_a_dashpot_is_warned_of(law, node, warns):
-    def build(ops, p):
-        spring(ops, mass=0.0)
-        ops.node(3, 0.0, "-mass", 1e3)
+def test_a_dashpot_in_a_spring_with_rayleigh_damping_converges_at_short_steps():
+    def build(ops, p):  # node 2 has no mass, and follows the load with a lag of 0.02 s
+        spring(ops, material=("Elastic", 1e3), mass=0.0)
+        ops.uniaxialMaterial("Elastic", 2, 0.0, 19.0)
+        ops.element("zeroLength", 2, 1, 2, "-mat", 2, "-dir", 1, "-doRayleigh", 1)
+        ops.uniaxialMaterial("Elastic", 3, 0.0, 1.0)
+        ops.element("zeroLength", 3, 1, 2, "-mat", 3, "-dir", 1)
 
-    device = sf.Device("d", law, (2, 3), 1)
-    load = sf.NodalLoad(series(1e3 * np.sin(12 * TIME), "N"), 2, 1)
-    assert history(sf.Structure(build, [device], units="SI"), load, [sf.Acceleration(node, 1)], warns=warns).any()
-
-
-def test_a_massless_node_under_stiffness_damping_is_warned_of():
-    def build(ops, p):
-        spring(ops, mass=0.0)
-        ops.node(3, 0.0, "-mass", 1e3)
-        ops.element("zeroLength", 2, 2, 3, "-mat", 1, "-dir", 1, "-doRayleigh", 1)
-        ops.rayleigh(0.0, 0.0, 0.005, 0.0)
-
-    load = sf.NodalLoad(series(1e3 * np.sin(12 * TIME), "N"), 2, 1)
-    assert history(build, load, [sf.Acceleration(2, 1)], warns="on a node without mass").any()
+    found = history(build, sf.NodalLoad(series(1e-3 * TIME[:11], "N"), 2, 1), [sf.Displacement(2, 1)], DT / 32)
+    assert relative(found[:, 0], 1e-6 * (TIME[:11] + 0.02 * np.expm1(-TIME[:11] / 0.02))) < 1e-4
