@@ -8,11 +8,11 @@ from ..judge import Judge
 from ..misfits import Misfits
 from ..weights import normalise
 from .importance import Sample
-from .mixture import Mixture, blend
+from .mixture import Mixture
+from .outskirts import along_ridge, has_ridge, joined, on_plateaus
 from .peaks import Peak
 from .proposal import Part, Proposal, log_prior
 from .protocols import Ask, Sampler, Trail
-from .ridges import along_ridge
 from .tempering import Pool, next_mixture
 from .transport import monomials
 
@@ -21,7 +21,9 @@ _EFFICIENT = 0.68  # effective size for each draw; an exact fit has about 0.85, 
 _BENDING_BATCHES = 2
 _VALUES_AN_ASK, _MOST_VALUES = 20_000_000, 250_000_000  # of residual vectors
 _WINDING = 7  # components
-_RIDGE_SHARE, _RIDGE_BATCHES = 0.25, 3
+_RIDGE_STARTS, _CHEAP_RIDGE_STARTS = 12, 40
+_OUTSKIRTS_SHARE = 0.2
+_OUTSKIRTS_BATCHES = 2  # before the weights are believed
 _LEAST_SHARE = 0.1  # of the mixture that is fitted to all draws, and of the peaks together
 
 
@@ -32,6 +34,8 @@ class Adaptation:
     ----------
     pool, proposal
         All draws so far, and what the latest came from.
+    batches
+        Those that an estimate may use. One whose proposal lacked the outskirts would make it too narrow.
     """
 
     def __init__(
@@ -41,13 +45,14 @@ class Adaptation:
         self._judge, self._peaks, self._survivor, self._budget = judge, peaks, survivor, budget
         self._dimension = len(survivor)
         self._usual = min(400 + 80 * self._dimension, 2000)
+        self.batches: list[Sample] = []
         self._batches: list[Sample] = []
         self._bent = self._shrunk = 0
         self._adapting, self._cheap = not peaks, cheap
         self._draws = len(pool.points)
         self._components = 0  # of the mixture that was last fitted
-        self._ridge: Mixture | None = None
-        self._ridge_batches = -1  # still to be drawn along a ridge; negative until one was looked for
+        self._outskirts: Mixture | None = None
+        self._ridge_sought = False
 
     @property
     def is_winding(self) -> bool:
@@ -56,37 +61,59 @@ class Adaptation:
 
     @property
     def is_exploring(self) -> bool:
-        """Whether the ends of a ridge are still to be weighed."""
-        return bool(self.is_winding and self._peaks and self._ridge_batches)
+        """Whether the ends of a ridge or a plateau are still to be weighed."""
+        return self._lacks_ridge or bool(self._outskirts and len(self.batches) < _OUTSKIRTS_BATCHES)
+
+    @property
+    def _lacks_ridge(self) -> bool:
+        return bool(self.is_winding and self._peaks and not self._ridge_sought)
 
     def next_batch(self, rng: np.random.Generator) -> Sampler[Sample]:
-        bends = False
-        if self.is_exploring and self._ridge_batches < 0:
-            yield from self._look_along_ridge()
+        if self._lacks_ridge or (self._peaks and not self._batches):
+            yield from self._look_around()
+        proposal, count, bends = self._next_proposal(rng)
+        self._own_proposal = self.proposal = proposal
+        if self._outskirts and not bends:
+            shares = np.append((1 - _OUTSKIRTS_SHARE) * proposal.shares, _OUTSKIRTS_SHARE)
+            self.proposal = Proposal([*proposal.parts, Part(self._outskirts)], shares)
+        drawn = self.proposal.draw(count, rng)[: self._budget - self.simulations]
+        batch = yield from self._simulate(drawn, bends)
+        self._batches.append(batch)
+        if not (self._outskirts and bends):
+            self.batches.append(batch)
+        return batch
+
+    def _next_proposal(self, rng: np.random.Generator) -> tuple[Proposal, int, bool]:
+        """With the number of its draws, and whether they are to bend the peaks."""
         if self._peaks and not self._batches:
             shares = normalise(np.array([peak.log_evidence / 2 for peak in self._peaks])) + 0.02
-            self.proposal = Proposal([peak.part for peak in self._peaks], shares / shares.sum())
             count = 150 + 50 * len(self._peaks) + 10 * self._dimension
-        elif not self.pool.unfalsified.any():
-            self.proposal, count = self._near_survivor(), self._usual // 2
-        elif self._adapting or not self._fits():
-            self._adapting = True
-            count = self._bending_count()
-            self.proposal, bends = self._adapted(rng, bending=bool(count)), bool(count)
-            count = count or self._adapted_count()
-        else:
-            count = max(200, self.simulations // 8)
-        drawn = self.proposal.draw(count, rng)[: self._budget - self.simulations]
-        self._batches.append((yield from self._simulate(drawn, bends)))
-        return self._batches[-1]
+            return Proposal([peak.part for peak in self._peaks], shares / shares.sum()), count, False
+        if not self.pool.unfalsified.any():
+            return self._near_survivor(), self._usual // 2, False
+        if not self._adapting and self._fits():
+            return self._own_proposal, max(200, self.simulations // 8), False
+        self._adapting = True
+        if count := self._bending_count():
+            shares = np.full(len(self._peaks), 1 / len(self._peaks))
+            return Proposal([peak.part for peak in self._peaks], shares), count, True
+        return self._adapted(rng), self._adapted_count(), False
 
-    def _look_along_ridge(self) -> Sampler[None]:
-        pool, trail = self.pool, Trail(self._budget - self.simulations - 1)
-        logs = pool.log_likelihood - (pool.points**2).sum(axis=1) / 2
-        sample = pool.points[normalise(pool.log_weights) > 1e-5]
-        draws = pool.points[: self._draws], np.append(logs[: self._draws], logs[pool.unfalsified].max())
-        self._ridge = yield from along_ridge(self._judge, self._peaks[0].space, trail, *draws, sample)
-        self._ridge_batches = _RIDGE_BATCHES if self._ridge else 0
+    def _look_around(self) -> Sampler[None]:
+        """For plateaus and a ridge at the outset, and for a ridge again if the draws come to wind."""
+        judge, top, trail = self._judge, self._peaks[0], Trail(self._budget - self.simulations - 1)
+        plateaus, ridge, winds = None, None, self.is_winding
+        if not (self._batches or judge.equal_weights):
+            plateaus = yield from on_plateaus(judge, trail, self._peaks)
+            winds = yield from has_ridge(judge, trail, top)
+        if winds:
+            draws = self.pool.points[: self._draws]
+            log_densities = self.pool.log_likelihood[: self._draws] + log_prior(draws)
+            starts = _CHEAP_RIDGE_STARTS if self._cheap else _RIDGE_STARTS
+            ridge = yield from along_ridge(judge, trail, top, draws, log_densities, starts)
+            self._ridge_sought = True
+        if plateaus or ridge:
+            self._outskirts, self.batches = joined(self._outskirts, plateaus, ridge), []
         self.simulations += trail.simulations
 
     def _fits(self) -> bool:
@@ -118,17 +145,12 @@ class Adaptation:
         least = 300 + 10 * self._dimension if efficient else self._usual
         return max(least, min(self.simulations // 10, 2000), self.simulations // 25)
 
-    def _adapted(self, rng: np.random.Generator, bending: bool) -> Proposal:
+    def _adapted(self, rng: np.random.Generator) -> Proposal:
         pool, peaks, dimension = self.pool, self._peaks, self._dimension
-        if bending:
-            return Proposal([peak.part for peak in peaks], np.full(len(peaks), 1 / len(peaks)))
         mixture = Mixture.round(np.zeros(dimension), np.ones(1))
         if len(pool.points) >= self._usual / 2:
             mixture = next_mixture(pool, max(self._usual / 6, 10 * dimension), rng)
         self._components = len(mixture.shares)
-        if self._ridge:
-            mixture = blend([(1 - _RIDGE_SHARE, mixture), (_RIDGE_SHARE, self._ridge)])
-            self._ridge_batches = max(self._ridge_batches - 1, 0)
         if not peaks:
             return Proposal([Part(mixture)], np.ones(1))
         points, log_weights = pool.points[pool.unfalsified], pool.log_weights[pool.unfalsified]
@@ -143,9 +165,9 @@ class Adaptation:
     def _mixture_share(self) -> float:
         """The share of the latest batch's weight that the fitted mixture accounts for, which that batch tests."""
         latest = self._batches[-1]
-        if len(self.proposal.parts) <= len(self._peaks) or not latest.ess:
+        if len(self._own_proposal.parts) <= len(self._peaks) or not latest.ess:
             return float(np.clip(1 - latest.ess / len(latest.points) / _EFFICIENT, _LEAST_SHARE, 0.5))
-        shares = self.proposal.memberships(latest.points) @ normalise(latest.log_ratios)
+        shares = self._own_proposal.memberships(latest.points) @ normalise(latest.log_ratios)
         return float(np.clip((shares[-1] + 1e-12) / (shares.sum() + 2e-12), _LEAST_SHARE, 1 - _LEAST_SHARE))
 
     def _nearest(self, points: np.ndarray) -> np.ndarray:

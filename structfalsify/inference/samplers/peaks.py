@@ -30,6 +30,7 @@ class Peak:
         axes = vectors / np.sqrt(1 + np.maximum(values, 0.0))
         self.transport = TransportMap(optimum.point, axes)
         self.log_evidence = 0.0 if judge.equal_weights else optimum.log_evidence(goal, space)
+        self.cost = optimum.cost(goal)
         shift = -(slope + optimum.point) @ axes  # to the peak itself
         shift /= max(np.linalg.norm(shift) / np.sqrt(space.dimension), 1.0)
         self._normal = Mixture.round(shift, np.array([1 + 0.3 / space.dimension]))
@@ -58,7 +59,7 @@ class Peak:
         weights = self._goal.weights(Answer(optimum.misfit, optimum.residuals[None]))
         pulls = (answer.residuals - optimum.residuals) @ (optimum.jacobian * weights).T.astype(np.float32)
         straight = (pulls + points - optimum.point) @ axes
-        excess = np.maximum(self._goal.costs(points, answer) - optimum.cost(self._goal), 0.0)
+        excess = np.maximum(self._goal.costs(points, answer) - self.cost, 0.0)
         sound = np.isfinite(excess) & np.isfinite(straight).all(axis=1)
         remoteness = (excess + (straight**2).sum(axis=1))[sound] / points.shape[1]
         self._lessons.append((points[sound], straight[sound], 1 / (1 + remoteness)))

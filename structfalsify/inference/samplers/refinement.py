@@ -101,11 +101,11 @@ def refine(
     while doubt not in ("", _AT_LIMIT) and adaptation.simulations < budget:
         rng = np.random.default_rng([*seed, len(batches)])
         batches.append((yield from adaptation.next_batch(rng)))
-        best = best_run(batches)
+        best = best_run(adaptation.batches or batches)
         if start.ess > best.ess and not _unseen(start, peaks):
             best = start
         doubt = _doubt(best, target, adaptation.is_winding) or _missed(best, adaptation.proposal, pool)
-        doubt = doubt or "the ends of a ridge are not yet explored" * adaptation.is_exploring
+        doubt = doubt or "a ridge or a plateau is not yet explored" * adaptation.is_exploring
     if doubt not in ("", _AT_LIMIT):  # no budget would cure the latter
         doubt = f"the budget of {budget} simulations is spent, and {doubt}"
     weights = normalise(best.log_ratios)
