@@ -32,6 +32,13 @@ class Space:
         """Whether each column sets its own parameter alone. Either way, every point meets every constraint."""
         return not any(prior.dependence for prior in self.priors.values())
 
+    @cached_property
+    def bounded(self) -> np.ndarray:
+        """Whether each parameter's prior ends on both sides, so that its value levels off far out."""
+        values = self.values(np.outer([-8.0, -6.0, 6.0, 8.0], np.ones(self.dimension)))
+        lower, middle, upper = np.abs(np.diff(values, axis=0))
+        return np.maximum(lower, upper) < 1e-4 * middle
+
     @property
     def parameters(self) -> int:
         return len(self.priors)

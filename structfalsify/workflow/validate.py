@@ -11,9 +11,10 @@ from ..inference.judge import Judge
 from ..inference.model_error import log_ratio
 from ..inference.population import NormalPosterior
 from ..inference.priors import stream
-from ..inference.samplers.descent import Optimum, descend
 from ..inference.samplers.goals import BestFit
+from ..inference.samplers.optimum import Optimum
 from ..inference.samplers.protocols import Sampler, Trail, together
+from ..inference.samplers.rounds import descend_in_rounds
 from ..inference.space import Space
 from ..inference.weights import carrying, normalise
 from ..portable.files import remove
@@ -85,11 +86,12 @@ def _refits(item: ClassResult, space: Space, judge: Judge) -> Sampler[list[Optim
     posterior, trail = item.posterior, Trail()
     assert posterior is not None
     start = item.best_fit.point if item.best_fit else posterior.points[np.argmax(posterior.log_likelihood)]
-    whole = yield from descend(BestFit(judge), space, trail, start, thrifty=True, iterations=2)
+    whole = yield from descend_in_rounds(BestFit(judge), space, trail, start, iterations=1)
     if whole is None:
         return [None] * space.tests
     goals = [BestFit(judge, left_out=test) for test in range(space.tests)]
-    return (yield from together([descend(g, space, trail, whole.point, whole.steps, True, _ITERATIONS) for g in goals]))
+    refits = [descend_in_rounds(goal, space, trail, whole.point, whole.steps, iterations=_ITERATIONS) for goal in goals]
+    return (yield from together(refits))
 
 
 def _fold(

@@ -3,6 +3,7 @@
 The sequence of points does not depend on the budget, which only ends it. A larger one thus finds the first ones done.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,29 +11,27 @@ from scipy.special import chdtri
 
 from ..judge import Judge
 from ..population import NormalPosterior
-from .descent import Optimum
 from .goals import BestFit
+from .optimum import Optimum
 from .peaks import leading, peaks_at
 from .protocols import Ask, Sampler, Trail, answered
 from .refinement import Refined, refine
+from .rounds import round_size
 from .search import Search
 from .starts import costs_of
 from .surrogate import Frame, Patch, Surrogate
 
 ACCURATE = 0.3  # nats: the RMS error of the log likelihood. A mean is then off by about as many posterior sd, at worst
 SURROGATE_DRAWS = 30_000  # at most, for its posterior
-_BATCH = 8  # or a fifth of the simulations so far
+_BATCH = 8  # simulations are asked for in multiples of this
 _ROUNDS = 2  # between new starts
-_SIDE_BY_SIDE = 3  # new starts
 _CLOUD = 256
 _FEWEST_TESTS = 4
 _FAR_OUT = 6.0  # posterior standard deviations
 _OPEN = 0.02, 0.3  # prior standard deviations: a narrower parameter is pinned, and a wider one's own draws go far
 _PRIOR_DRAWS = 200
-_UNSURE, _UNSURE_SHARE = (
-    1.0,
-    0.01,
-)  # more of the weight than this, at more than this variance, is beyond the simulations
+_UNSURE = 1.0  # σ²: the surrogate's variance at a point that is beyond the simulations
+_UNSURE_SHARE = 0.01  # of the weight, that may lie at such points
 
 
 @dataclass(frozen=True)
@@ -94,15 +93,15 @@ class Approximation:
     def improve(self, judge: Judge) -> Sampler[None]:
         """Correct the surrogate and look for other peaks, in turn, until both are done or the budget ends."""
         search = self._search
+        abreast = max(_BATCH // round_size(self._space), 1)  # new starts that fill a batch
         if search.started == 1 and search.is_unexplained(judge):
-            yield from search.from_new_starts(judge, 1)
+            yield from search.from_new_starts(judge, abreast)
         while not search.trail.cut_short:
             finished = yield from self._correct(judge)
-            if search.started == 1:  # alone, so that a small budget sees it to its end
-                yield from search.from_new_starts(judge, 1)
-                continue
-            if search.started < search.most_starts and not search.trail.cut_short:
-                yield from search.from_new_starts(judge, min(_SIDE_BY_SIDE, search.most_starts - search.started))
+            count = abreast if search.started == 1 else 3 * abreast  # few at first, so that a small budget ends them
+            count = min(count, search.most_starts - search.started)
+            if count > 0 and not search.trail.cut_short:
+                yield from search.from_new_starts(judge, count)
             elif finished:
                 return
 
@@ -160,11 +159,7 @@ class Approximation:
             if not trail.left:
                 trail.cut_short = True
                 return False
-            count = max(_BATCH, trail.simulations // 5)
-            candidates = np.unique(points[self._rng().choice(len(points), 6 * count, p=weights)], axis=0)
-            chosen = _least_known(surrogate, candidates, count)
-            if not self._tests:
-                chosen = np.vstack([chosen, self._space.plausible(_outposts(points, weights))])
+            chosen = self._next_tests(surrogate, points, weights)
             chosen = chosen[: int(min(len(chosen), trail.left))]
             before = trail.simulations
             answer = yield from trail.residuals(chosen)
@@ -173,6 +168,14 @@ class Approximation:
             if trail.simulations == before:
                 return True
         return False
+
+    def _next_tests(self, surrogate: Surrogate, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Where it knows least of this sample of its posterior; the first time, far out too."""
+        outposts = points[:0] if self._tests else self._space.plausible(_outposts(points, weights))
+        wanted = max(_BATCH + len(outposts), self._search.trail.simulations // 5)
+        count = _BATCH * math.ceil(wanted / _BATCH) - len(outposts)
+        candidates = np.unique(points[self._rng().choice(len(points), 6 * count, p=weights)], axis=0)
+        return np.vstack([_least_known(surrogate, candidates, count), outposts])
 
     def _weighted_points(self, judge: Judge, surrogate: Surrogate, full: bool) -> tuple[np.ndarray, np.ndarray]:
         """Of the surrogate's posterior; or else its patches' clouds."""

@@ -5,9 +5,10 @@ from itertools import product
 import numpy as np
 
 from ..space import Space
+from .goals import Goal
 from .protocols import Answer, Sampler, Trail
 
-FIRST_STEP, _LONGEST_STEP = 0.02, 0.3  # in prior standard deviations
+FIRST_STEP, NOISY_STEP, _LONGEST_STEP = 0.02, 0.06, 0.3  # in prior standard deviations
 _CHANGE = 0.15  # of the residuals, that a step aims at
 _CLEAR_OF_NOISE = 6.0
 _NUDGE = 0.1  # of the steps
@@ -41,16 +42,21 @@ def jacobian_at(
     return total / np.maximum(counts, 1)[:, None]
 
 
-def noise_at(
-    space: Space, trail: Trail, point: np.ndarray, here: Answer, jacobian: np.ndarray, steps: np.ndarray
+def drowning_noise(
+    goal: Goal, space: Space, trail: Trail, point: np.ndarray, here: Answer, jacobian: np.ndarray, steps: np.ndarray
 ) -> Sampler[np.ndarray]:
-    """What a very short step changes in each residual beyond the Jacobian's share: the solver's noise."""
+    """The solver's noise: what a very short step changes in each residual beyond the Jacobian's share.
+
+    It is zero unless the differences `steps` drown in it.
+    """
     nudge = _NUDGE * steps / np.sqrt(space.parameters)
     moved = point + (stencil(space, point, nudge) - point).sum(axis=0)
     answer = yield from trail.residuals(moved[None])
     if answer is None or answer.misfits.failed[0]:
         return np.zeros(jacobian.shape[1])
-    return np.nan_to_num(answer.residuals[0] - here.residuals[0] - nudge @ jacobian)
+    noise, weights = np.nan_to_num(answer.residuals[0] - here.residuals[0] - nudge @ jacobian), goal.weights(here)
+    changes = np.array([weighted_size(row, weights) for row in jacobian]) * np.abs(steps)
+    return noise * (weighted_size(noise, weights) >= 0.25 * changes.max())
 
 
 def suitable_steps(jacobian: np.ndarray, residuals: np.ndarray, noise: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
-# The logs of the sizes of the quadratic, the Matérn process, its range, the noise and the remainder, relative to the
-# linear term: where the search for them begins, and its bounds.
+# The logs of `Kriging.sizes`: where the search for them begins, and its bounds.
 _FIRST = np.log([0.1, 0.03, 3.0, 0.003, 0.003])
 _LOWEST, _HIGHEST = np.log([1e-4, 1e-5, 0.5, 1e-5, 1e-7]), np.log([30.0, 30.0, 30.0, 3.0, 3.0])
 _STRIDES = (2.0, 2.0, 1.0, 0.5)
@@ -24,6 +23,8 @@ class Kriging:
     ----------
     factor
         The Cholesky factor of the observations' covariance.
+    sizes
+        Of the quadratic, the Matérn process, its range, the noise and the remainder, relative to the linear term.
     amplitude
         The variance of the linear term, summed over the outputs.
     """
@@ -35,29 +36,37 @@ class Kriging:
     log_likelihood: float
 
     @classmethod
+    def sized(
+        cls,
+        inputs: np.ndarray,
+        remoteness: np.ndarray,
+        outputs: np.ndarray,
+        sizes: np.ndarray,
+        geometry: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> "Kriging":
+        """With given `sizes`. Only the amplitude and the likelihood depend on the `outputs`, (n, m)."""
+        covariance = _covariance(sizes, *(geometry or _geometry(inputs, inputs)))
+        diagonal = np.diag_indices(len(inputs))
+        covariance[diagonal] = covariance[diagonal] * (1 + 1e-12) + sizes[3] ** 2 + (sizes[4] * remoteness**3) ** 2
+        try:
+            factor = cholesky(covariance, lower=True, check_finite=False)
+        except LinAlgError:
+            factor = np.diag(np.sqrt(covariance[diagonal]))
+        amplitude = np.sum(_solve(factor, outputs) ** 2) / len(inputs) + 1e-300
+        log_likelihood = -len(inputs) / 2 * np.log(amplitude) - np.log(np.diag(factor)).sum()
+        # A weak pull to the first guess decides while the points are too few to.
+        return cls(inputs, sizes, factor, amplitude, log_likelihood - np.sum((np.log(sizes) - _FIRST) ** 2) / 32)
+
+    @classmethod
     def fitted(cls, inputs: np.ndarray, remoteness: np.ndarray, outputs: np.ndarray) -> "Kriging":
         """With the sizes that make `outputs` (n, m) likeliest, found axis by axis."""
         geometry = _geometry(inputs, inputs)
-
-        def conditioned(logs: np.ndarray) -> Kriging:
-            sizes = np.exp(logs)
-            covariance = _covariance(sizes, *geometry)
-            diagonal = np.diag_indices(len(inputs))
-            covariance[diagonal] = covariance[diagonal] * (1 + 1e-12) + sizes[3] ** 2 + (sizes[4] * remoteness**3) ** 2
-            try:
-                factor = cholesky(covariance, lower=True, check_finite=False)
-            except LinAlgError:
-                factor = np.diag(np.sqrt(covariance[diagonal]))
-            amplitude = np.sum(_solve(factor, outputs) ** 2) / len(inputs) + 1e-300
-            log_likelihood = -len(inputs) / 2 * np.log(amplitude) - np.log(np.diag(factor)).sum()
-            # A weak pull to the first guess decides while the points are too few to.
-            return cls(inputs, sizes, factor, amplitude, log_likelihood - np.sum((logs - _FIRST) ** 2) / 32)
-
-        best = conditioned(_FIRST)
+        best = cls.sized(inputs, remoteness, outputs, np.exp(_FIRST), geometry)
         for stride in _STRIDES:
             for axis in np.eye(len(_FIRST)):
                 for move in (stride * axis, -stride * axis):
-                    other = conditioned(np.clip(np.log(best.sizes) + move, _LOWEST, _HIGHEST))
+                    sizes = np.exp(np.clip(np.log(best.sizes) + move, _LOWEST, _HIGHEST))
+                    other = cls.sized(inputs, remoteness, outputs, sizes, geometry)
                     if other.log_likelihood > best.log_likelihood:
                         best = other
                         break

@@ -1,6 +1,6 @@
 """Find the weight that lies far from a peak and yet belongs to it: on a plateau, or at the ends of a curved ridge.
 
-A proposal that is fitted to its own draws creeps towards such places, and its weights look sound long before it arrives.
+A proposal fitted to its own draws creeps towards such places, and its weights look sound long before it arrives.
 """
 
 from collections.abc import Sequence

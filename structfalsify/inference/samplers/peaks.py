@@ -7,10 +7,11 @@ import numpy as np
 from ..judge import Judge
 from ..space import Space
 from ..weights import normalise
-from .descent import Optimum, descend
+from .descent import descend
 from .goals import BestFit
 from .importance import size_from_logs
 from .mixture import Mixture
+from .optimum import Optimum
 from .proposal import Part
 from .protocols import Answer, Sampler, Trail, together
 from .tempering import largest_power

@@ -9,9 +9,11 @@ import numpy as np
 from ..judge import Judge
 from ..misfits import Misfits
 from ..space import Space
-from .descent import Optimum, descend
-from .goals import BestFit, Opening, Survival
+from .descent import descend
+from .goals import BestFit, Goal, Opening, Survival
+from .optimum import Optimum
 from .protocols import Sampler, Trail, together
+from .rounds import descend_in_rounds
 from .starts import beyond_valleys, costs_of, spread_starts
 
 _STARTS = 4  # side by side
@@ -31,7 +33,7 @@ class Search:
     optima
         The distinct peaks of the posterior that were found, the highest first.
     thrifty
-        Whether simulations are so few that starts are taken one at a time. The draws then have residual vectors.
+        Whether simulations are so few that descents go in rounds. The draws then have residual vectors.
     emphasis
         That of `Opening`, if any experiment runs in time. It leads every other start, until a fit is down to the noise.
     started, ended
@@ -72,7 +74,7 @@ class Search:
         costs = [optimum.cost(goal) for optimum in self.optima]
         near = [optimum for optimum, cost in zip(self.optima, costs, strict=True) if cost < min(costs) + 20]
         moved = [one for one in near if one.model(goal, self.space).promise > (2.0 if self.thrifty else 0.1)]
-        descents = [descend(goal, self.space, self.trail, o.point, o.steps, self.thrifty) for o in moved]
+        descents = [self._follow(goal, optimum) for optimum in moved]
         found = dict(zip(moved, (yield from together(descents)), strict=True))
         self.optima = []
         self._keep(goal, [new if (new := found.get(old)) and new.curvatures.any() else old for old in near])
@@ -81,10 +83,7 @@ class Search:
         """Go on until a candidate survives, the starts are used up, or the budget ends."""
         while not (self.has_survivor(judge) or self.trail.cut_short):
             if near := self._unpushed(judge):
-                goal = Survival(judge)
-                yield from together(
-                    [descend(goal, self.space, self.trail, o.point, o.steps, self.thrifty) for o in near]
-                )
+                yield from together([self._follow(Survival(judge), optimum) for optimum in near])
                 self._pushed |= set() if self.trail.cut_short else {_key(judge, optimum) for optimum in near}
             elif self.started < self.most_starts:
                 yield from self.from_new_starts(judge, min(self.started + 1, _STARTS) if self.thrifty else _STARTS)
@@ -108,7 +107,7 @@ class Search:
 
     def from_new_starts(self, judge: Judge, count: int) -> Sampler[None]:
         costs = costs_of(judge, self.draws, self.misfits)
-        starts = spread_starts(self.space, self.draws, costs, self.started + count)[self.started :]
+        starts = spread_starts(self.space, self.draws, costs, self.started + count, self.thrifty)[self.started :]
         # The best of many draws is likely to be in the right valley already; the best of a few is not.
         in_doubt = not self.optima or judge.learns or self.is_unexplained(judge)
         led = [in_doubt and (self.started + number) % 2 != self.thrifty for number in range(len(starts))]
@@ -158,6 +157,11 @@ class Search:
         leading = self.optima[: 4 if judge.bounds_each else 2]
         return [one for one in leading if _key(judge, one) not in self._pushed and self._has_hope(judge, one)]
 
+    def _follow(self, goal: Goal, optimum: Optimum) -> Sampler[Optimum | None]:
+        """Descend from a peak towards another goal."""
+        method = descend_in_rounds if self.thrifty else descend
+        return method(goal, self.space, self.trail, optimum.point, optimum.steps)
+
     def _descend_from(self, judge: Judge, starts: Sequence[np.ndarray], led: Sequence[bool] = ()) -> Sampler[None]:
         """Those that are `led` fit the opening of the records first."""
         goal = BestFit(judge)
@@ -169,11 +173,12 @@ class Search:
 
         def descent(start: np.ndarray, is_led: bool) -> Sampler[Optimum | None]:
             shared, steps, near = (self.space, self.trail), None, None
-            if is_led and self.emphasis is not None:
-                opening = Opening(judge, self.emphasis)
-                if near := (yield from descend(opening, *shared, start, None, self.thrifty, _OPENING_ITERATIONS)):
-                    start, steps = near.point, near.steps
-            found = yield from descend(goal, *shared, start, steps, self.thrifty, is_known=is_known)
+            opening = Opening(judge, self.emphasis) if is_led and self.emphasis is not None else None
+            if self.thrifty:
+                return (yield from descend_in_rounds(goal, *shared, start, is_known=is_known, lead=opening))
+            if opening and (near := (yield from descend(opening, *shared, start, iterations=_OPENING_ITERATIONS))):
+                start, steps = near.point, near.steps
+            found = yield from descend(goal, *shared, start, steps, is_known)
             return replace(near, converged=False) if near and found and not found.is_measured else found
 
         self._keep(goal, (yield from together([descent(*pair) for pair in zip_longest(starts, led)])))

@@ -20,13 +20,15 @@ def costs_of(judge: Judge, points: np.ndarray, misfits: Misfits) -> np.ndarray:
     return BestFit(judge).costs_of(points, whole)
 
 
-def spread_starts(space: Space, draws: np.ndarray, costs: np.ndarray, count: int) -> list[np.ndarray]:
+def spread_starts(space: Space, draws: np.ndarray, costs: np.ndarray, count: int, few: bool) -> list[np.ndarray]:
     """The best draw, the medians, and then good draws that lie apart from the starts before them.
 
-    If the draws give too few, the mirror images of those starts and fresh draws follow.
+    The medians come first if the draws are `few`, since the best of those is as likely to lie on a plateau as near
+    the peak. If the draws give too few, the mirror images of those starts and fresh draws follow.
     """
     ranked = np.argsort(costs, kind="stable")[: min(200, int(np.isfinite(costs).sum()))]
     starts = [*space.plausible(draws[ranked[:1]]), np.zeros(space.dimension)]
+    starts = starts[::-1] if few else starts
     others = np.vstack([draws[ranked[1:]], -draws[ranked[:8]], space.draw(8 * count, 0, "starts")])
     apart = 0.5 * np.sqrt(space.dimension)
     for point in space.plausible(others):

@@ -71,24 +71,8 @@ class _Block:
         changes = known.residuals[:, self.rows] - self._centre
         counts = [judge.terms[term].count for term in terms]
         weighted = _compressed(changes * np.sqrt(np.repeat(judge.weights(known.misfits[[0]])[terms], counts)))
-        far = (weighted**2).sum(axis=1) / space.parameters
-
-        def fitted(frame: Frame) -> tuple[Frame, Kriging]:
-            x = frame(points)
-            return frame, Kriging.fitted(x, np.sqrt(far + (x**2).sum(axis=1)), weighted)
-
         test = judge.terms[terms[0]].experiment
-        frames = [Frame.of(space, test, cloud, logs) for logs in (False, True)]
-        fits = [fitted(frame) for frame in frames[: 1 + frames[1].logged.any()]]
-        self.shape = max(fits, key=_likelihood)[0]
-        logs = bool(self.shape.logged.any())
-        plateaus = find_plateaus(self.shape.values(points), weighted, 1 / (_NEAR + far))
-        if plateaus.scale.any():
-            fits.append(fitted(Frame.of(space, test, cloud, logs, plateaus)))
-        # Along a curved ridge, the response is smooth on the prior's scale rather than on the posterior's.
-        wide = Frame.of(space, test, cloud.mean(axis=0) + space.draw(len(cloud), 0, "frame") / 2, logs)
-        fits.append((wide, Kriging.fitted(x := wide(points), np.linalg.norm(x, axis=1), weighted)))
-        self.frame, self.kriging = max(fits, key=_likelihood)
+        self.shape, self.frame, self.kriging = _likeliest_frames(space, test, cloud, points, weighted)
         self._table = np.vstack([self._centre, self.kriging.coefficients(changes)])
         self._by_term = [_compressed(part) for part in np.hsplit(self._table, np.cumsum(counts)[:-1])]
 
@@ -97,6 +81,30 @@ class _Block:
 
     def residuals(self, features: np.ndarray) -> np.ndarray:
         return self._centre + features @ self._table[1:]
+
+
+def _likeliest_frames(
+    space: Space, test: int, cloud: np.ndarray, points: np.ndarray, changes: np.ndarray
+) -> tuple[Frame, Frame, Kriging]:
+    """The frame of the cloud, the one that makes these `changes` in the residuals likeliest, and its process."""
+    far = (changes**2).sum(axis=1) / space.parameters
+
+    def fitted(frame: Frame, remote: np.ndarray | float) -> tuple[Frame, Kriging]:
+        x = frame(points)
+        return frame, Kriging.fitted(x, np.sqrt(remote + (x**2).sum(axis=1)), changes)
+
+    frames = [Frame.of(space, test, cloud, logs) for logs in (False, True)]
+    fits = [fitted(frame, far) for frame in frames[: 1 + frames[1].logged.any()]]
+    shape = max(fits, key=_likelihood)[0]
+    logs = bool(shape.logged.any())
+    # Along a curved ridge, the response is smooth on the prior's scale rather than on the posterior's.
+    wide = cloud.mean(axis=0) + space.draw(len(cloud), 0, "frame") / 2
+    fits.append(fitted(Frame.of(space, test, wide, logs), 0.0))
+    plateaus = find_plateaus(shape.values(points), changes, 1 / (_NEAR + far))
+    if plateaus.scale.any():
+        fits.append(fitted(Frame.of(space, test, cloud, logs, plateaus), far))
+        fits.append(fitted(Frame.of(space, test, wide, logs, plateaus), 0.0))
+    return shape, *max(fits, key=_likelihood)
 
 
 def _likelihood(fit: tuple[Frame, Kriging]) -> float:

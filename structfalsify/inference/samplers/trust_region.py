@@ -30,7 +30,7 @@ class Quadratic:
         """The lowest point at that distance; past the minimum, the full step stretched."""
         damping, stretch = 0.0, length / max(self.length, 1e-300)
         if stretch < 1:
-            low, high = 1e-12, float(np.linalg.norm(self._slope)) / max(length, 1e-300)
+            low, high = 1e-12, float(np.linalg.norm(self._slope)) / max(length, 1e-100)
             for _ in range(50):
                 damping = np.sqrt(low * high)
                 too_long = np.linalg.norm(self._slope / (self._values + damping)) > length
