@@ -2,15 +2,19 @@
 
 import tempfile
 import warnings
+import zlib
 from collections.abc import Callable
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from scipy.linalg.lapack import dstev
 
 import structfalsify as sf
+from structfalsify.workflow.evaluator import Evaluator
 
 STEP = 0.02  # s
 GROUND = sf.bundled_record("el-centro").values[:500, 0]
@@ -44,6 +48,15 @@ class Problem:
             return dict(zip(request.sensors, model(np.array([p[name] for name in names])), strict=True))
 
         return sf.ModelClass(name, sf.FunctionModel(response, version="1"), dict(zip(names, priors, strict=True)))
+
+    def noisy_class(self, level):
+        """With a solver whose noise is this share of σ, and the same whenever the parameters are."""
+
+        def noisy(values):
+            rng = np.random.default_rng(zlib.crc32(values.tobytes()))
+            return self.model(values) + level * self.sigma[:, None] * rng.standard_normal(self.measured.shape)
+
+        return self.model_class(model=noisy)
 
     def study(self, *classes, residuals="stated", **options):
         names = [f"s{i}" for i in range(len(self.measured))]
@@ -88,6 +101,24 @@ def counted(problem, **options):
             return model(values)
 
         return falsify(problem.study(problem.model_class(model=counting)), **options)["true"], tally.stat().st_size
+
+
+@contextmanager
+def batch_sizes():
+    """A list that gets the number of simulations in each batch that the workers are given."""
+    sizes, simulate = [], Evaluator._simulate
+
+    def noting(evaluator, what, asks):
+        sizes.append(sum(len(ask.points) for ask in asks.values()))
+        simulate(evaluator, what, asks)
+
+    with mock.patch.object(Evaluator, "_simulate", noting):
+        yield sizes
+
+
+def busy_share(sizes, workers):
+    """Of the workers' time in these batches, if every simulation takes as long."""
+    return np.sum(sizes) / (workers * np.ceil(np.array(sizes) / workers).sum())
 
 
 def moments(found):
@@ -154,6 +185,27 @@ def hysteretic(parameters, seed):
     compiled, storeys = _compiled(_yielding_storeys), (parameters - 1) // 2
     priors = [sf.lognormal(mean=1, sd=0.2)] * (2 * storeys) + [sf.uniform(low=0.02, high=0.3)]
     priors += [sf.lognormal(mean=1, sd=0.3)] * (parameters % 2 == 0)
+    return Problem.drawn(lambda values: compiled(values, GROUND, STEP), priors, seed)
+
+
+def _bouc_wen_storey(values, ground, step):
+    """Displacement and force of one storey, from its stiffness, reach, hardening, damping and exponent."""
+    stiffness, reach, hardening, damping, exponent = values * np.array([60.0, 0.015, 1.0, 0.4, 1.0])
+    position, velocity, hysteresis, history = 0.0, 0.0, 0.0, np.zeros((2, len(ground)))
+    for sample in range(8 * len(ground)):
+        force = stiffness * (hardening * position + (1 - hardening) * hysteresis)
+        velocity -= step / 8 * (force + damping * velocity + ground[sample // 8])
+        softening = (abs(hysteresis) / reach) ** exponent * (velocity * hysteresis > 0)
+        hysteresis += step / 8 * velocity * (1 - softening)
+        position += step / 8 * velocity
+        history[0, sample // 8], history[1, sample // 8] = position, force
+    return history
+
+
+def bouc_wen(seed):
+    compiled = _compiled(_bouc_wen_storey)
+    priors = [sf.lognormal(mean=1, sd=0.2), sf.lognormal(mean=1, sd=0.25), sf.uniform(low=0.05, high=0.3)]
+    priors += [sf.lognormal(mean=1, sd=0.4), sf.uniform(low=1, high=3)]
     return Problem.drawn(lambda values: compiled(values, GROUND, STEP), priors, seed)
 
 

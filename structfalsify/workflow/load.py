@@ -12,7 +12,7 @@ from ..store.folder import RunFolder
 from ..store.manifest import Manifest
 from ..store.simulations import Simulations
 from .draws import assess
-from .refine import with_probabilities
+from .probabilities import with_probabilities
 from .result import Result, result_of
 from .run import bound_of
 

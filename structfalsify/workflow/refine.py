@@ -34,6 +34,7 @@ _DRAWS = 4000  # that stand for a prior or a normal approximation
 _USELESS = 10.0  # effective samples
 _ENOUGH_TO_SAMPLE = 400  # true simulations, left over by a surrogate
 _LOCAL = "the result is local, since the simulations ended before the search for other peaks did"
+_NOISY = "the solver's noise moves the log likelihood by about {:.0f}, too much to sample it (tighten its tolerance)"
 
 Run = Callable[[Sampler[Any]], Any]  # runs a sampler, on true simulations or on a surrogate
 
@@ -97,6 +98,9 @@ def _refined(
     def run(sampler: Sampler[Any]) -> Any:
         return session.evaluator.drive(f"Refining {name}", {name: sampler})[name]
 
+    if search.jitter and not (judge.equal_weights or len(search.space.per_test)):
+        reason = _NOISY.format(search.jitter)
+        return _with_normal(replace(item, refinement=Refinement(0, 0, False, reason)), search, judge)
     if approximation:
         item = _approximated(session, item, search, judge, approximation, run)
     elif len(search.space.per_test) and search.optima:
@@ -117,7 +121,7 @@ def _with_normal(item: ClassResult, search: Search, judge: Judge) -> ClassResult
     """A handful of samples would give intervals of no width, so the normal approximation stands in for them."""
     points = _normal(search, judge).draw(_DRAWS // 4, np.random.default_rng(0)).points
     misfits = search.best(judge)[1][np.zeros(len(points), dtype=int)]
-    evidence = _log_evidence(search, judge), _LAPLACE_ERROR
+    evidence = _log_evidence(search, judge), _LAPLACE_ERROR + search.jitter
     posterior = _posterior(search.space, judge, points, misfits, np.zeros(len(points)), *evidence)
     assert item.refinement is not None
     reason = "; ".join(filter(None, [item.refinement.reason, "a normal approximation at the best fit stands in"]))
@@ -239,25 +243,3 @@ def _populations(space: Space, members: Members, weights: np.ndarray) -> dict[st
         each = (weights @ tested[:, :, position]).tolist()
         populations[name] = Population(centre[0], centre[1:], spread[0], spread[1:], each, prior.learn)
     return populations
-
-
-def with_probabilities(classes: Mapping[str, ClassResult], found: Searched | None = None) -> dict[str, ClassResult]:
-    """Each class's share of the evidence; NaN for all while one is undecided.
-
-    Classes count their learned residuals differently, so each evidence is put on the footing of the best class.
-    """
-    classes = dict(classes)
-    for name, item in classes.items():
-        if item.posterior and found and found.best_class:
-            own, common = found.judges[name], found.judges[found.best_class]
-            misfit = found.searches[name].best(own)[1]
-            evidence = item.posterior.log_evidence + float((common.log_target(misfit) - own.log_target(misfit))[0])
-            classes[name] = replace(item, posterior=replace(item.posterior, log_evidence=evidence))
-    shares = normalise(
-        np.array([item.posterior.log_evidence if item.posterior else -np.inf for item in classes.values()])
-    )
-    if found and any(item.verdict == "undecided" for item in classes.values()):
-        shares[:] = np.nan
-    return {
-        name: replace(item, probability=p) for (name, item), p in zip(classes.items(), shares.tolist(), strict=True)
-    }

@@ -25,7 +25,8 @@ from .draws import draw_candidates, judge_draws
 from .outdated import outdated_classes, past_rounding
 from .outputs import write_outputs
 from .predict import predict_cases, prediction_hashes, weights_digest
-from .refine import refine_classes, with_probabilities
+from .probabilities import with_probabilities
+from .refine import refine_classes
 from .search import search_classes
 from .session import Session
 from .validate import cross_validate

@@ -55,6 +55,7 @@ def search_classes(session: Session, draws: Mapping[str, Draws]) -> Searched:
         drive("Fitting a surrogate", {name: approximations[name].improve(found.judges[name]) for name in chosen})
     else:
         drive(_LOOKING, {name: own.survey(found.judges[name]) for name, own in chosen.items()})
+    drive(_LOOKING, {name: own.smooth(found.judges[name]) for name, own in active.items()})
     if judge.learns and settings.search:  # a better fit may have turned up
         found = _rescued(session, searches, _with_redundancies(session, searches), active)
     return replace(found, approximations=approximations)

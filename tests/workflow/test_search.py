@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
-from scipy.special import softmax
+from scipy.special import ndtr, softmax
 
 import structfalsify as sf
 from structfalsify.workflow import budget
@@ -33,10 +33,6 @@ def by_point(values):
     return np.random.default_rng(zlib.crc32(values.tobytes()))
 
 
-def noisy(values):
-    return BUILDING.model(values) + 0.3 * BUILDING.sigma[:, None] * by_point(values).standard_normal((3, 500))
-
-
 def failing(values):
     return BUILDING.model(values) * (np.nan if by_point(values).random() < 0.25 else 1.0)
 
@@ -48,7 +44,6 @@ def rounded(values):
 @pytest.mark.parametrize(
     ("model", "rule"),
     [
-        (noisy, sf.LikelihoodBound()),
         (failing, sf.LikelihoodBound()),
         (rounded, sf.LikelihoodBound()),
         (BUILDING.model, sf.ErrorBound()),
@@ -59,6 +54,21 @@ def test_the_true_class_is_rescued(model, rule):
     found = falsify(BUILDING.study(BUILDING.model_class(model=model), rule=rule), samples=20, budget=300)["true"]
     assert (found.unfalsified, found.verdict) == (0, "unfalsified")
     assert list(found.best_fit.parameters.values()) == pytest.approx(BUILDING.truth, rel=0.08)
+
+
+def test_a_peak_is_found_through_a_solver_noise_of_one_sigma():
+    result = falsify(BUILDING.study(BUILDING.noisy_class(1.0)), samples=20)
+    found, (mean, sd) = result["true"], laplace(BUILDING)
+    assert (found.unfalsified, found.verdict) == (0, "unfalsified")
+    assert np.abs((list(found.best_fit.parameters.values()) - mean) / sd).max() < 1.5
+    assert np.all((0.95 * sd < moments(found)[1]) & (moments(found)[1] < 1.5 * sd))
+    assert any("solver's noise" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("storeys", [3, 6])
+def test_solver_noise_does_not_falsify_the_true_class_in_few_simulations(storeys):
+    problem = problems.shear_building(storeys, 1)
+    assert falsify(problem.study(problem.noisy_class(1.0)), simulations=100)["true"].verdict != "falsified"
 
 
 def test_a_truth_on_the_edge_of_its_priors_is_found():
@@ -89,11 +99,14 @@ def test_a_curved_valley_is_straightened():
     assert found.refinement.converged and found.refinement.simulations < 2500
 
 
-@pytest.mark.parametrize(("make", "options"), [("two_modes", {"simulations": 120}), ("curved_ridge", {"refine": True})])
+@pytest.mark.parametrize(
+    ("make", "options"),
+    [("two_modes", {"simulations": 150}), ("curved_ridge", {"refine": True}), ("curved_ridge", {"simulations": 400})],
+)
 def test_two_modes_and_a_ridge(make, options):
     found, (mean, sd) = falsify(getattr(problems, make)().study(), **options)["true"], problems.FIRST_MOMENTS[make]
     assert found.refinement.converged
-    assert [one[0] for one in moments(found)] == pytest.approx([mean, sd], abs=0.12 * sd)
+    assert [one[0] for one in moments(found)] == pytest.approx([mean, sd], abs=0.1 * sd)
 
 
 @pytest.mark.parametrize("make", [problems.two_modes, problems.curved_ridge])
@@ -116,6 +129,12 @@ def test_few_simulations_are_counted_right_and_continued(tmp_path):
     assert second.refinement.surrogate_error < 0.3
 
 
+def test_few_simulations_keep_eight_workers_busy():
+    with problems.batch_sizes() as sizes:
+        falsify(BUILDING.study(), simulations=100)
+    assert problems.busy_share(sizes, workers=8) > 0.9
+
+
 def test_a_false_minimum_that_passes_the_bound_is_left_behind():
     problem = problems.hysteretic(6, 8)
     found = falsify(problem.study(), samples=200, refine=True, target_ess=100, budget=2000)["true"]
@@ -133,6 +152,15 @@ def test_a_strength_that_was_never_reached_is_bounded_on_one_side_only():
     mean = weights @ values
     sd = np.sqrt(weights @ (values - mean) ** 2)
     assert [one[3] for one in moments(found)] == pytest.approx([mean, sd], abs=0.3 * sd)
+
+
+@pytest.mark.parametrize("options", [{"simulations": 100}, {"samples": 200, "refine": True, "target_ess": 300}])
+def test_the_plateau_beside_a_narrow_peak_is_sampled_to_its_end(options):
+    problem = problems.hysteretic(6, 10)  # its upper storey barely yields, and not at all from 1.16 on
+    posterior = falsify(problem.study(), **options)["true"].posterior
+    far, beyond = (posterior.weights @ (posterior.values[:, 3] > edge) for edge in (1.4, 1.2))
+    chances = ndtr(-(np.log([1.4, 1.2]) + np.log(1.04) / 2) / np.sqrt(np.log(1.04)))  # the prior's, which is all there
+    assert beyond > 0.3 and far / beyond == pytest.approx(chances[0] / chances[1], rel=0.35)
 
 
 def test_a_long_run_says_so_and_names_the_option(capsys, monkeypatch):

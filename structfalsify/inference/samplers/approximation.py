@@ -14,6 +14,7 @@ from ..population import NormalPosterior
 from .goals import BestFit
 from .optimum import Optimum
 from .peaks import leading, peaks_at
+from .placement import least_known, outposts
 from .protocols import Ask, Sampler, Trail, answered
 from .refinement import Refined, refine
 from .rounds import round_size
@@ -27,8 +28,6 @@ _BATCH = 8  # simulations are asked for in multiples of this
 _ROUNDS = 2  # between new starts
 _CLOUD = 256
 _FEWEST_TESTS = 4
-_FAR_OUT = 6.0  # posterior standard deviations
-_OPEN = 0.02, 0.3  # prior standard deviations: a narrower parameter is pinned, and a wider one's own draws go far
 _PRIOR_DRAWS = 200
 _UNSURE = 1.0  # σ²: the surrogate's variance at a point that is beyond the simulations
 _UNSURE_SHARE = 0.01  # of the weight, that may lie at such points
@@ -79,6 +78,7 @@ class Approximation:
         self._clouds: dict[Optimum, np.ndarray] = {}
         self._tests: set[bytes] = set()
         self.failed = 0
+        # The most tests that are of use: about twice the terms of a quadratic.
         self._most = int(np.clip(search.space.parameters * (search.space.parameters + 3), 150, 600))
 
     @property
@@ -94,6 +94,10 @@ class Approximation:
         """Correct the surrogate and look for other peaks, in turn, until both are done or the budget ends."""
         search = self._search
         abreast = max(_BATCH // round_size(self._space), 1)  # new starts that fill a batch
+        if search.jitter:
+            return
+        if search.started == 1 and search.is_unexplained(judge):
+            yield from search.hop(judge)
         if search.started == 1 and search.is_unexplained(judge):
             yield from search.from_new_starts(judge, abreast)
         while not search.trail.cut_short:
@@ -171,11 +175,11 @@ class Approximation:
 
     def _next_tests(self, surrogate: Surrogate, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Where it knows least of this sample of its posterior; the first time, far out too."""
-        outposts = points[:0] if self._tests else self._space.plausible(_outposts(points, weights))
-        wanted = max(_BATCH + len(outposts), self._search.trail.simulations // 5)
-        count = _BATCH * math.ceil(wanted / _BATCH) - len(outposts)
+        far = points[:0] if self._tests else self._space.plausible(outposts(points, weights))
+        wanted = max(_BATCH + len(far), self._search.trail.simulations // 5)
+        count = _BATCH * math.ceil(wanted / _BATCH) - len(far)
         candidates = np.unique(points[self._rng().choice(len(points), 6 * count, p=weights)], axis=0)
-        return np.vstack([_least_known(surrogate, candidates, count), outposts])
+        return np.vstack([least_known(surrogate, candidates, count), far])
 
     def _weighted_points(self, judge: Judge, surrogate: Surrogate, full: bool) -> tuple[np.ndarray, np.ndarray]:
         """Of the surrogate's posterior; or else its patches' clouds."""
@@ -212,28 +216,3 @@ class Approximation:
 
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng([*self._seed, self.simulations])
-
-
-def _outposts(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Points far out in the parameters that are least determined, where a misfit that seems to rise may level off."""
-    mean = weights @ points
-    covariance = (points - mean).T * weights @ (points - mean)
-    sd = np.sqrt(np.diag(covariance)) + 1e-300
-    widest = [column for column in np.argsort(-sd, kind="stable")[:3] if _OPEN[0] < sd[column] < _OPEN[1]]
-    moves = _FAR_OUT * covariance[widest] / sd[widest, None]
-    return mean + np.vstack([moves, -moves])
-
-
-def _least_known(surrogate: Surrogate, candidates: np.ndarray, count: int) -> np.ndarray:
-    """Candidates in turn, each the one of largest variance given those before it."""
-    covariance = np.zeros((len(candidates), len(candidates)))
-    chosen: list[int] = []
-    for patch, rows in surrogate.shared_out(candidates):
-        covariance[np.ix_(rows, rows)] = patch.covariance(candidates[rows])
-    for _ in range(min(count, len(candidates))):
-        variances = np.diag(covariance).copy()
-        variances[chosen] = -np.inf
-        chosen.append(row := int(np.argmax(variances)))
-        if variances[row] > 0:
-            covariance -= np.outer(covariance[row], covariance[row]) / variances[row]
-    return candidates[chosen]

@@ -1,11 +1,12 @@
 """Gauss-Newton descent on the residual vector, in a trust region and inside the prior's plausible region."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ..space import Space
-from .differences import FIRST_STEP, NOISY_STEP, drowning_noise, jacobian_at, suitable_steps
+from .differences import FIRST_STEP, drowning_noise, jacobian_at, nudged, suitable_steps
 from .goals import Goal
 from .optimum import Optimum, quadratic_of
 from .protocols import Sampler, Trail
@@ -25,17 +26,15 @@ def descend(
     is_known: Callable[[np.ndarray, float], bool] = lambda point, cost: False,
     iterations: int = _MOST_ITERATIONS,
     central: bool = False,
-    noise: np.ndarray | None = None,
 ) -> Sampler[Optimum | None]:
     """Descend from `start`; None if that fails, cannot be afforded, or leads to a peak that is known.
 
     An iteration costs a simulation for each parameter (two, if `central`), and three for steps of different lengths.
-    `is_known` is given the point that the descent heads for, and the cost so far. `noise` is a sample of the solver's,
-    if that is known already.
+    `is_known` is given the point that the descent heads for, and the cost so far.
     """
     steps = np.full(space.parameters, FIRST_STEP) if steps is None else steps
     descent = _Descent(goal, space, trail, steps)
-    if not (yield from descent.begin(start, noise)):
+    if not (yield from descent.begin(start)):
         return None
     stalls, converged = 0, False
     for _ in range(iterations):
@@ -71,12 +70,12 @@ class _Descent:
         self.steps, self.cost = steps, np.inf
         self._radius = FIRST_RADIUS
 
-    def begin(self, start: np.ndarray, noise: np.ndarray | None) -> Sampler[bool]:
+    def begin(self, start: np.ndarray) -> Sampler[bool]:
         if (here := (yield from self._trail.residuals(start[None]))) is None:
             return False
         self._point, self._here, self.cost = start, here, float(self._goal.costs(start[None], here)[0])
         self._jacobian = np.zeros((self._space.parameters, here.residuals.shape[1]), dtype=np.float32)
-        self._noise = np.zeros(here.residuals.shape[1]) if noise is None else noise
+        self._noise = np.zeros(here.residuals.shape[1])
         return bool(np.isfinite(self.cost))
 
     def linearise(self, central: bool) -> Sampler[Quadratic | None]:
@@ -117,15 +116,18 @@ class _Descent:
         """Whether one more simulation, just after a Jacobian, shows a noise that the differences `used` drown in."""
         if self._noise.any():
             return False
-        at_point = self._point, self._here, self._jacobian, used
-        self._noise = yield from drowning_noise(self._goal, self._space, self._trail, *at_point)
+        if (answer := (yield from self._trail.residuals(nudged(self._space, self._point, used)[None]))) is None:
+            return False
+        change = answer.residuals[0] - self._here.residuals[0]
+        self._noise = drowning_noise(change, self._jacobian, used, self._goal.weights(self._here))
         if not self._noise.any():
             return False
-        self.steps, self._radius = np.maximum(np.abs(self.steps), NOISY_STEP), FIRST_RADIUS
+        self.steps, self._radius = np.maximum(np.abs(self.steps), 3 * FIRST_STEP), FIRST_RADIUS
         return True
 
     def optimum(self, converged: bool) -> Optimum:
-        return Optimum.at(self._goal, self._point, self._here, self._jacobian, self.steps, converged)
+        found = Optimum.at(self._goal, self._point, self._here, self._jacobian, self.steps, converged)
+        return replace(found, noisy=bool(self._noise.any()))
 
     def _resize(self, taken: float, bold: bool) -> None:
         self._radius = min(max(2 * taken, self._radius) if bold else 1.5 * taken, LONGEST_RADIUS)

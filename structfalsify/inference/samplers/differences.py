@@ -5,13 +5,13 @@ from itertools import product
 import numpy as np
 
 from ..space import Space
-from .goals import Goal
 from .protocols import Answer, Sampler, Trail
 
-FIRST_STEP, NOISY_STEP, _LONGEST_STEP = 0.02, 0.06, 0.3  # in prior standard deviations
+FIRST_STEP, _LONGEST_STEP = 0.02, 0.3  # in prior standard deviations
 _CHANGE = 0.15  # of the residuals, that a step aims at
 _CLEAR_OF_NOISE = 6.0
 _NUDGE = 0.1  # of the steps
+_DROWNING = 0.15  # of the largest change that a step makes
 
 
 def stencil(space: Space, point: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -42,21 +42,16 @@ def jacobian_at(
     return total / np.maximum(counts, 1)[:, None]
 
 
-def drowning_noise(
-    goal: Goal, space: Space, trail: Trail, point: np.ndarray, here: Answer, jacobian: np.ndarray, steps: np.ndarray
-) -> Sampler[np.ndarray]:
-    """The solver's noise: what a very short step changes in each residual beyond the Jacobian's share.
+def nudged(space: Space, point: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """A point so near that its residuals differ from the Jacobian's forecast only by the solver's noise."""
+    return point + (stencil(space, point, _NUDGE * steps / np.sqrt(len(steps))) - point).sum(axis=0)
 
-    It is zero unless the differences `steps` drown in it.
-    """
-    nudge = _NUDGE * steps / np.sqrt(space.parameters)
-    moved = point + (stencil(space, point, nudge) - point).sum(axis=0)
-    answer = yield from trail.residuals(moved[None])
-    if answer is None or answer.misfits.failed[0]:
-        return np.zeros(jacobian.shape[1])
-    noise, weights = np.nan_to_num(answer.residuals[0] - here.residuals[0] - nudge @ jacobian), goal.weights(here)
-    changes = np.array([weighted_size(row, weights) for row in jacobian]) * np.abs(steps)
-    return noise * (weighted_size(noise, weights) >= 0.25 * changes.max())
+
+def drowning_noise(change: np.ndarray, jacobian: np.ndarray, steps: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The noise in the `change` of the residuals at the `nudged` point; zeros unless it spoils these differences."""
+    noise = np.nan_to_num(change - _NUDGE * steps / np.sqrt(len(steps)) @ jacobian)
+    largest = max(weighted_size(row * step, weights) for row, step in zip(jacobian, steps, strict=True))
+    return noise * (weighted_size(noise, weights) >= _DROWNING * largest)
 
 
 def suitable_steps(jacobian: np.ndarray, residuals: np.ndarray, noise: np.ndarray, weights: np.ndarray) -> np.ndarray:

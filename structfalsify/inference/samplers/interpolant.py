@@ -28,7 +28,9 @@ class Interpolant:
         At the centre, (parameters, residuals).
     """
 
-    def __init__(self, goal: Goal, space: Space, points: np.ndarray, known: Answer, steps: np.ndarray) -> None:
+    def __init__(
+        self, goal: Goal, space: Space, points: np.ndarray, known: Answer, steps: np.ndarray, noisy: bool
+    ) -> None:
         self._goal, self._space, self.centre, self.here = goal, space, points[0], known[[0]]
         self._weights = goal.weights(self.here)
         self._scales = np.minimum(_SMOOTH * np.abs(steps), 1.0)
@@ -36,7 +38,11 @@ class Interpolant:
         for term, rows in zip(goal.judge.terms, goal.judge.slices, strict=True):
             inputs = self._inputs(points, term.experiment)
             changes = known.residuals[:, rows].astype(float) - known.residuals[0, rows]
-            kriging = Kriging.sized(inputs, np.linalg.norm(inputs, axis=1), changes[:, :1], _SIZES)
+            remoteness = np.linalg.norm(inputs, axis=1)
+            if noisy:
+                kriging = Kriging.fitted(inputs, remoteness, changes - changes.mean(axis=0))
+            else:
+                kriging = Kriging.sized(inputs, remoteness, changes[:, :1], _SIZES)
             self._parts.append((term.experiment, kriging, kriging.coefficients(changes)))
         self.jacobian = self._linearised(self.centre)[1]
 

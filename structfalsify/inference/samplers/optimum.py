@@ -24,6 +24,10 @@ class Optimum:
         The finite differences that suit this place.
     residuals, jacobian
         The residual vector, and J: (parameters, residuals).
+    noisy
+        Whether the descent met a solver's noise.
+    jitter
+        By how many nats that noise moves the cost, if the peak was found by smoothing it; or else zero.
     """
 
     point: np.ndarray
@@ -34,6 +38,8 @@ class Optimum:
     converged: bool
     residuals: np.ndarray
     jacobian: np.ndarray
+    noisy: bool = False
+    jitter: float = 0.0
 
     @classmethod
     def at(

@@ -22,7 +22,7 @@ _PLATEAU = 0.8  # the width of a component on it
 _OPEN = 0.5  # a peak that is wider than this along some axis may be part of a ridge
 _ALONG = 0.2  # the length of a component on that
 _FAR = 2.5  # posterior standard deviations
-_CANDIDATES = 80
+_CANDIDATES = 200  # prior draws, among which descents onto it start
 
 
 def on_plateaus(judge: Judge, trail: Trail, peaks: Sequence[Peak]) -> Sampler[Mixture | None]:

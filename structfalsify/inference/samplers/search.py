@@ -14,13 +14,15 @@ from .goals import BestFit, Goal, Opening, Survival
 from .optimum import Optimum
 from .protocols import Sampler, Trail, together
 from .rounds import descend_in_rounds
-from .starts import beyond_valleys, costs_of, spread_starts
+from .smoothing import smoothed
+from .starts import beyond_valleys, costs_of, hops, spread_starts
 
 _STARTS = 4  # side by side
 _FEWEST_STARTS = 3  # that must have ended before a class is called falsified
 _OPENING_ITERATIONS = 8
 _SCANNED = 24  # other values of the per-test parameters, tried in all tests at once
 _SAME_PEAK = 9.0  # squared distance, in posterior standard deviations
+_LUCK = 8.0  # times its jitter, by which the luckiest of many runs may undercut a cost
 _HOPELESS = 3.0  # times the σ; giving up the prior's pull gains nowhere near so much on a long record
 
 
@@ -51,6 +53,7 @@ class Search:
     ended: int = 0
     _pushed: set[tuple[bytes, bytes]] = field(default_factory=set)
     _surveyed: bool = False
+    _smoothed: Optimum | None = None
 
     def __post_init__(self) -> None:
         if self.thrifty:
@@ -60,6 +63,11 @@ class Search:
     def most_starts(self) -> int:
         return 2 * _STARTS + self.space.parameters // 3
 
+    @property
+    def jitter(self) -> float:
+        """By how many nats a solver's noise moves the log likelihood at the best peak; zero if that is harmless."""
+        return self.optima[0].jitter if self.optima else 0.0
+
     def fit(self, judge: Judge, thorough: bool) -> Sampler[None]:
         """Descend from the best draw; if `thorough`, from the priors' medians and other good draws too."""
         yield from self.from_new_starts(judge, _STARTS if thorough and not self.thrifty else 1)
@@ -67,6 +75,29 @@ class Search:
             yield from self.from_new_starts(judge, 1)
         if len(self.space.per_test):
             yield from self._mix_tests(judge)
+        yield from self.smooth(judge)
+
+    def smooth(self, judge: Judge) -> Sampler[None]:
+        """If the solver is noisy, find the highest peak through that noise, and keep no other.
+
+        Descents then end all over a peak's top, and only one that is far lower can be on a better peak.
+        """
+        if not any(optimum.noisy or optimum.jitter for optimum in self.optima):
+            return
+        goal, known, lowest = BestFit(judge), self._smoothed, self.optima[0]
+        if known is None or lowest.cost(goal) < known.cost(goal) - _LUCK * known.jitter:
+            self._smoothed = yield from smoothed(goal, self.space, self.trail, lowest)
+        if self._smoothed:
+            self.optima = [self._smoothed]
+
+    def hop(self, judge: Judge) -> Sampler[None]:
+        """Try a few points far to the sides of the best peak, and descend from one that is lower."""
+        goal, top = BestFit(judge), self.optima[0]
+        points = hops(self.space, top.point, self._precision(goal, top))
+        if (answer := (yield from self.trail.residuals(points))) is None:
+            return
+        if (costs := goal.costs(points, answer)).min() < top.cost(goal):
+            yield from self._descend_from(judge, [points[np.argmin(costs)]])
 
     def refit(self, judge: Judge) -> Sampler[None]:
         """Follow the peaks that matter to where another judge puts them."""
@@ -120,7 +151,8 @@ class Search:
         enough = self.ended >= (_FEWEST_STARTS if self.thrifty else self.most_starts)
         if not self.trail.cut_short or self.has_survivor(judge):
             return False
-        return not (enough and self.optima and self.optima[0].converged) or bool(self._unpushed(judge))
+        is_settled = self.optima and self.optima[0].converged and not any(one.noisy for one in self.optima)
+        return not (enough and is_settled) or bool(self._unpushed(judge))
 
     def is_unexplained(self, judge: Judge) -> bool:
         """Whether a stated σ leaves room for a far better peak."""
@@ -133,6 +165,8 @@ class Search:
 
     def best(self, judge: Judge) -> tuple[np.ndarray, Misfits]:
         """The point and the misfit of the most probable survivor; without one, of the most probable candidate."""
+        if self.jitter and judge.unfalsified(self.optima[0].misfit)[0]:
+            return self.optima[0].point, self.optima[0].misfit
         points, misfits = self.trail.with_draws(self.draws, self.misfits)
         costs = costs_of(judge, points, misfits)
         survives = judge.unfalsified(misfits)

@@ -5,12 +5,15 @@ import numpy as np
 from ..judge import Judge
 from ..misfits import Misfits
 from ..space import Space
+from .differences import stencil
 from .goals import BestFit
 from .protocols import Ask, Sampler, Trail
 
 _RANKED = 600  # best draws among which separate peaks are sought
 _PROBED = 40
 _VALLEY = 1.0  # nats
+_HOPPING = 4  # parameters
+_HOP = 1.2  # prior standard deviations
 
 
 def costs_of(judge: Judge, points: np.ndarray, misfits: Misfits) -> np.ndarray:
@@ -35,6 +38,16 @@ def spread_starts(space: Space, draws: np.ndarray, costs: np.ndarray, count: int
         if len(starts) < count and np.linalg.norm(np.array(starts) - point, axis=1).min() > apart:
             starts.append(point)
     return starts[:count]
+
+
+def hops(space: Space, peak: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """The peak, with each of its least determined parameters moved far to either side.
+
+    A false peak often differs from the true one in a single parameter, such as a strength that is barely reached.
+    """
+    loosest = np.argsort(np.diag(precision)[space.columns].min(axis=0), kind="stable")[:_HOPPING]
+    sides = [stencil(space, peak, np.full(space.parameters, hop))[loosest] for hop in (_HOP, -_HOP)]
+    return space.plausible(np.vstack(sides))
 
 
 def beyond_valleys(judge: Judge, trail: Trail, draws: np.ndarray, costs: np.ndarray) -> Sampler[np.ndarray]:
