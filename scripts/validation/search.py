@@ -118,7 +118,8 @@ def noisy() -> Iterator[Row]:
         held = np.mean([case.held(one) for case, one in zip(cases, found, strict=True)])
         runs = np.median([one.best_fit.simulations for one in found])
         text = f"best fit off by {np.median(errors):.2f} sd (worst {max(errors):.2f}), from the truth by {worst:.1%}"
-        yield f"solver noise of {level} σ: {text}; held {held:.1%}; {runs:.0f} runs", held >= 0.88
+        holds = max(errors) < 3 and 0.88 <= held <= 0.99
+        yield f"solver noise of {level} σ: {text}; held {held:.1%}; {runs:.0f} runs", holds
 
 
 if __name__ == "__main__":

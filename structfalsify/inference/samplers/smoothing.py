@@ -21,7 +21,7 @@ _WIDEST = 0.35  # prior standard deviations
 _INNER = 0.2  # of the moves, for the points that stand in for the centre
 _RADIUS = 1.0  # prior standard deviations
 _PRECISE = 0.4  # posterior standard deviations
-_MOST_ROUNDS = 16
+_MOST_ROUNDS = 20
 _MOST_PAIRS, _MOST_VALUES = 600, 20_000_000  # in a round; the latter of residual vectors, for each side
 _WORSE = 5.0  # times the jitter
 
@@ -53,9 +53,10 @@ def smoothed(goal: BestFit, space: Space, trail: Trail, optimum: Optimum) -> Sam
         model = fit.optimum.model(goal, space)
         point = model.step(min(model.length, radius))
         is_near = model.length < 2 * _WIDEST and model.promise < length**2 / 50  # within the reach of its own points
-        if is_near and (fit.error < _PRECISE or pairs >= most):
+        is_precise = fit.error < _PRECISE or pairs >= most
+        if is_near and is_precise and model.promise < 1.5 * max(fit.error, _PRECISE) ** 2:  # no more than chance
             break
-        if is_near or model.promise < fit.error**2:
+        if not is_precise and (is_near or model.promise < fit.error**2):
             pairs = min(2 * pairs, most)
     if fit is None or (here := (yield from trail.residuals(point[None]))) is None:
         return None
