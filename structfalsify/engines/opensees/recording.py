@@ -15,6 +15,7 @@ Hook = Callable[..., Any]  # is called in a command's place, with its name and i
 
 # These change no model, and their arguments may be file names.
 _IGNORED = ("recorder", "logFile", "printModel", "wipe")
+_NUMBERS = float, int, Real  # the last is slow to test for
 
 
 @dataclass
@@ -29,7 +30,7 @@ class Recording:
     def digest(self) -> str:
         """A hash of the commands. Ten digits leave out the noise of a builder's own eigen-solutions."""
         lines = (
-            " ".join([name, *(f"{a + 0.0:.10g}" if isinstance(a, float | int | Real) else str(a) for a in args)])
+            " ".join([name, *(f"{a + 0.0:.10g}" if isinstance(a, _NUMBERS) else str(a) for a in args)])
             for name, args, _ in self.commands
             if name not in _IGNORED
         )

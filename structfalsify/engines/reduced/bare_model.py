@@ -125,10 +125,25 @@ class BareModel:
         elements = list(self.element_nodes)
         return [elements[owner] for owner in owners[owners < len(elements)]]
 
+    def scaled_by(self, other: "BareModel", scales: Sequence[float]) -> np.ndarray | None:
+        """Which of `scales` turns each kind of force into `other`'s, (3, elements + dofs); None if any has none."""
+        starts = np.flatnonzero(np.diff(self._owners, prepend=-1))
+        found = np.full((3, len(starts)), -1)
+        for kind, own in enumerate(found):
+            for number, scale in enumerate(scales):
+                expected = scale * self.forces[kind]
+                differs = self._differs(other.forces[kind], expected, 0.01 * np.abs(expected))
+                own[(own < 0) & ~np.logical_or.reduceat(differs, starts)] = number
+        return None if (found < 0).any() else found
+
     def forces_of(self, elements: Sequence[int]) -> np.ndarray:
         """`forces`, with zero for all but these elements."""
         chosen = np.append(np.isin(list(self.element_nodes), elements), np.zeros(self.layout.size, dtype=bool))
-        return np.where(chosen[self._owners], self.forces, 0.0)
+        return self.forces_where(chosen)
+
+    def forces_where(self, chosen: np.ndarray) -> np.ndarray:
+        """The same by a flag for each element and then each dof, along the last axis."""
+        return np.where(chosen[..., self._owners], self.forces, 0.0)
 
     def damping_ratio(self, forces: np.ndarray) -> float | None:
         """The β in C = β K, if these `forces` show that there is one."""

@@ -22,6 +22,13 @@ def _nonzero(columns: np.ndarray) -> np.ndarray:
     return columns[:, np.linalg.norm(columns, axis=0) > 0]
 
 
+def _orthonormal(vectors: np.ndarray, forces: np.ndarray, threshold: float) -> np.ndarray:
+    """Their directions that are larger than `threshold`, each with unit energy. `forces` is K₀ `vectors`."""
+    energy, directions = np.linalg.eigh(vectors.T @ forces)
+    keep = energy > max(threshold**2, 1e-13 * energy.max(initial=0.0))
+    return vectors @ (directions[:, keep] / np.sqrt(energy[keep]))
+
+
 class Basis:
     """Vectors that are orthonormal in the strain energy of the held stiffness K₀."""
 
@@ -44,15 +51,18 @@ class Basis:
 
     def extend(self, vectors: np.ndarray, threshold: float) -> np.ndarray:
         """Add the directions in which `vectors` leave the basis by more than `threshold`, and return them."""
+        return self._append(self._outside(vectors, threshold))
+
+    def _outside(self, vectors: np.ndarray, threshold: float) -> np.ndarray:
         held = self.assembly.held
-        for least in (threshold, 0.1):  # the second pass restores orthogonality
-            work = product(held, vectors)
-            within = np.matmul(self.vectors, self.vectors.T @ work, out=work)
-            vectors = np.subtract(vectors, within, out=work)
-            energy, directions = np.linalg.eigh(vectors.T @ product(held, vectors))
-            keep = energy > max(least**2, 1e-13 * energy.max(initial=0.0))
-            vectors = vectors @ (directions[:, keep] / np.sqrt(energy[keep]))
-        old = self.size
+        work = product(held, vectors)
+        within = np.matmul(self.vectors, self.vectors.T @ work, out=work)
+        vectors = np.subtract(vectors, within, out=work)
+        return _orthonormal(vectors, product(held, vectors), threshold)
+
+    def _append(self, vectors: np.ndarray) -> np.ndarray:
+        """Of vectors that are nearly orthonormal, and nearly outside the basis."""
+        vectors, old = self._outside(vectors, 0.1), self.size
         self.vectors = np.hstack([self.vectors, vectors])
         self._projected = np.pad(self._projected, ((0, 0), (0, 0), *[(0, vectors.shape[1])] * 2))
         self._projected[..., old:] = self.assembly.projections(self.vectors, vectors)
@@ -106,7 +116,7 @@ class Basis:
         loads = np.zeros((self.assembly.size, 0)) if loads is None else _nonzero(loads)
         residuals = self._residuals(probes, count, loads)
         vectors = self.assembly.solve(residuals)
-        self.extend(vectors, threshold)
+        self._append(_orthonormal(vectors, residuals, threshold))  # a residual does no work in the basis
         return float(np.einsum("ij,ij->j", vectors, residuals).max(initial=0.0))
 
     def _residuals(self, probes: Sequence[Probe], count: int, loads: np.ndarray) -> np.ndarray:

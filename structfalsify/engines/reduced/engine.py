@@ -11,6 +11,7 @@ from ...models.protocols import Model
 from ...models.structure import Structure
 from ...models.values import Parameters, WatchedParameters
 from ...parallel.pool import Failure
+from ...portable import system
 from ..opensees.inspection import inspect
 from ..protocols import Call, CaseKey, Inspection, Plan, Planning, Subject, Unsupported
 
@@ -54,6 +55,7 @@ class ReducedEngine:
         raise Unsupported(outcome.message if isinstance(outcome, Failure) else outcome)
 
 
+@system.reusing_memory()
 def _plan(
     model: Structure, case: Any, probes: Sequence[Parameters], inspection: Inspection, units: list[str]
 ) -> Plan | str:

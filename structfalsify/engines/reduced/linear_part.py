@@ -42,6 +42,9 @@ class _Packed:
         return sparse.csr_array(tuple(self.parts), shape=(len(self.parts[2]) - 1, self.columns))
 
 
+_Terms = tuple[list[Triple], list[_Packed]]  # `LinearPart`'s terms and forces
+
+
 @dataclass(frozen=True, eq=False)
 class LinearPart:
     """Matrices over all degrees of freedom, before constraints: a term for the reference, then one for each group."""
@@ -89,10 +92,13 @@ def linear_part(
     return part
 
 
+def _distinct_scales(groups: Groups) -> dict[str, float]:
+    """No two of them, and no sum or product of them, look alike."""
+    return {name: 1 + 1 / (number + np.pi) for number, name in enumerate(groups.names)}
+
+
 def _digest(structure: Structure, groups: Groups) -> str:
-    """Of the builder's commands at a point where no two groups, and no sum of them, look alike."""
-    scales = {name: 1 + 1 / (number + np.pi) for number, name in enumerate(groups.names)}
-    return cache.key(build(structure, groups.scaled(scales)).digest(), groups, structure.units)
+    return cache.key(build(structure, groups.scaled(_distinct_scales(groups))).digest(), groups, structure.units)
 
 
 def bare_model(structure: Structure, p: Parameters) -> BareModel:
@@ -117,11 +123,50 @@ def _extract(structure: Structure, groups: Groups, announced: int = 0) -> Linear
         notify(f"Extracting the matrices of {announced} degrees of freedom from OpenSees; they will be cached")
     base = bare_model(structure, groups.scaled({}))
     base.check_linear()
-    topology = cache.key(base.topology())
+    terms, forces = _in_proportion(structure, groups, base) or _by_doubling(structure, groups, base)
 
-    # A group's term is what doubling it adds. Only the elements whose forces that changes are extracted for it.
+    def earlier(commands: Sequence[Command]) -> tuple[BareModel, Triple]:
+        model = BareModel(commands, 1 / in_si(structure.units, "m"))
+        return model, _total([_diagonals(model.nodal), element_matrices(model, list(model.element_nodes))])
+
+    follows_groups = groups.names and any(name == "modalDamping" for name, _, _ in base.commands)
+    modal = None if follows_groups else modal_damping(base, terms[0], earlier)
+    packed = [[_Packed.of(matrix) for matrix in term] for term in terms]
+    return LinearPart(
+        groups, base.layout, base.fixed, _Packed.of(base.ties), packed, modal, forces, cache.key(base.topology())
+    )
+
+
+def _in_proportion(structure: Structure, groups: Groups, base: BareModel) -> _Terms | None:
+    """If each matrix of each element is constant or in proportion to one group, one more build shows which."""
+    scales = _distinct_scales(groups)
+    scaled = bare_model(structure, groups.scaled(scales)) if scales else base
+    if cache.key(scaled.topology()) != cache.key(base.topology()):
+        return None
+    if (owners := base.scaled_by(scaled, [1.0, *scales.values()])) is None:
+        return None
+    of_elements, of_nodes = np.split(owners, [len(base.element_nodes)], axis=1)
+    members: dict[tuple[int, ...], list[int]] = {}
+    for element, cell in zip(base.element_nodes, of_elements.T.tolist(), strict=True):
+        members.setdefault(tuple(cell), []).append(element)
+    cells = {cell: element_matrices(base, members[cell]) for cell in sorted(members)}
+
+    terms, forces = [_total([_diagonals(base.nodal), *cells.values()])], [_Packed.of(base.forces)]
+    for number in range(1, len(scales) + 1):
+        term = list(_diagonals(base.nodal * (of_nodes == number)))
+        for cell, matrices in cells.items():
+            term = [
+                own + more if owner == number else own for own, more, owner in zip(term, matrices, cell, strict=True)
+            ]
+        terms.append(term)
+        forces.append(_Packed.of(base.forces_where(owners == number)))
+    return terms, forces
+
+
+def _by_doubling(structure: Structure, groups: Groups, base: BareModel) -> _Terms:
+    """A group's term is what doubling it adds. Only the elements whose forces that changes are extracted for it."""
     members: dict[int, tuple[int, ...]] = dict.fromkeys(base.element_nodes, ())
-    doubled, forces = [], [_Packed.of(base.forces)]
+    doubled, forces, topology = [], [_Packed.of(base.forces)], cache.key(base.topology())
     for number, name in enumerate(groups.names):
         model = bare_model(structure, groups.scaled({name: 2.0}))
         if cache.key(model.topology()) != topology:
@@ -138,15 +183,7 @@ def _extract(structure: Structure, groups: Groups, announced: int = 0) -> Linear
     for number, after in enumerate(doubled):
         before = ([-matrix for matrix in part] for cell, part in cells.items() if number in cell)
         terms.append(_total([after, *before]))
-
-    def earlier(commands: Sequence[Command]) -> tuple[BareModel, Triple]:
-        model = BareModel(commands, 1 / in_si(structure.units, "m"))
-        return model, _total([_diagonals(model.nodal), element_matrices(model, list(model.element_nodes))])
-
-    follows_groups = groups.names and any(name == "modalDamping" for name, _, _ in base.commands)
-    modal = None if follows_groups else modal_damping(base, terms[0], earlier)
-    packed = [[_Packed.of(matrix) for matrix in term] for term in terms]
-    return LinearPart(groups, base.layout, base.fixed, _Packed.of(base.ties), packed, modal, forces, topology)
+    return terms, forces
 
 
 def _diagonals(diagonals: np.ndarray) -> Triple:

@@ -59,5 +59,4 @@ def by_blocks(function: Callable[..., None], matrix: Any, vectors: np.ndarray, p
         given[place, : block.shape[1]] = block
         _compiled(function)(*parts, given, found)
         result[:, start : start + WIDTH] = found[place, : block.shape[1]]
-        given[:] = 0.0
     return result

@@ -3,7 +3,7 @@
 from .connection import Connection, readable
 from .files import discard_start, lock_file, read_at, scratch_file
 from .process import Process, crash_of
-from .worker import become_worker, flush_c_streams, resident_bytes
+from .worker import become_worker, flush_c_streams, resident_bytes, reusing_memory
 
 __all__ = [
     "Connection",
@@ -16,5 +16,6 @@ __all__ = [
     "read_at",
     "readable",
     "resident_bytes",
+    "reusing_memory",
     "scratch_file",
 ]

@@ -1,13 +1,16 @@
 """What a worker process asks of the system for itself."""
 
+import contextlib
 import ctypes
 import functools
 import mmap
 import os
 import signal
 import sys
+from collections.abc import Iterator
 
 _PR_SET_PDEATHSIG = 1
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_MMAP_MAX = -1, -3, -4
 
 
 def job_signals() -> tuple[int, ...]:
@@ -40,6 +43,24 @@ def die_with_parent() -> None:
 def flush_c_streams() -> None:
     """Write out what C's files hold back."""
     _libc().fflush(None)
+
+
+@contextlib.contextmanager
+def reusing_memory() -> Iterator[None]:
+    """Keep the memory of large arrays for the next ones. glibc would hand it back, and fresh pages are slow to get."""
+    libc = _libc()
+    if not hasattr(libc, "malloc_trim"):
+        yield
+        return
+    libc.mallopt(_M_MMAP_MAX, 0)
+    libc.mallopt(_M_TRIM_THRESHOLD, -1)
+    try:
+        yield
+    finally:
+        libc.mallopt(_M_MMAP_MAX, 65536)  # the default
+        libc.mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)  # and what glibc raises these two to, until it is told otherwise
+        libc.mallopt(_M_TRIM_THRESHOLD, 64 * 2**20)
+        libc.malloc_trim(0)
 
 
 def resident_bytes() -> int:

@@ -1,6 +1,8 @@
 """What a worker process asks of the system for itself."""
 
+import contextlib
 import ctypes
+from collections.abc import Iterator
 
 from .kernel32 import HANDLE, MemoryCounters, checked, kernel32
 
@@ -15,6 +17,12 @@ def become_worker() -> None:
 def flush_c_streams() -> None:
     """Write out what C's files hold back."""
     ctypes.cdll.ucrtbase.fflush(None)
+
+
+@contextlib.contextmanager
+def reusing_memory() -> Iterator[None]:
+    """The heap here has no such setting."""
+    yield
 
 
 def resident_bytes() -> int:
