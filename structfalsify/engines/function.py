@@ -31,6 +31,7 @@ class FunctionEngine:
         tried: Sequence[Case],
         p: WatchedParameters,
         probe: int,
+        earlier: Inspection | None = None,
     ) -> Inspection:
         numbers: list[float] = []
         for case in tried:

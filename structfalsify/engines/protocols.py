@@ -208,9 +208,18 @@ class Engine(Protocol):
         """Why it cannot run this kind of model or case, reading on from "since"; or "" if it may."""
 
     def inspect(
-        self, model: Any, cases: Mapping[CaseKey, Case], tried: Sequence[Case], p: WatchedParameters, probe: int
+        self,
+        model: Any,
+        cases: Mapping[CaseKey, Case],
+        tried: Sequence[Case],
+        p: WatchedParameters,
+        probe: int,
+        earlier: Inspection | None = None,
     ) -> Inspection:
-        """Build the model in a worker; refuse what cannot work. It may run the `tried` cases. Probe 0 is typical."""
+        """Build the model in a worker; refuse what cannot work. It may run the `tried` cases. Probe 0 is typical.
+
+        What an `earlier` probe showed may save work, but must not change the answer.
+        """
 
     def preload(self, pairs: Sequence[tuple[Any, Case]], say: Callable[[str], object]) -> None:
         """Load or compile what these models and cases need, once, before any worker starts."""

@@ -50,10 +50,11 @@ class Sequential:
 
     def scores(self, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         measured = self.gain > 0
-        z = residuals * self.gain
+        z = np.multiply(residuals, self.gain, order="C")
         if self.correlation.any():
             z -= self.carry * np.take_along_axis(np.nan_to_num(residuals), previous_measured(measured)[None], axis=1)
-        return z[:, measured], np.full(len(z), self.constant)
+        z = z.reshape(len(z), measured.size)
+        return z if measured.all() else z.compress(measured.ravel(), axis=1), np.full(len(z), self.constant)
 
     def signature(self, unit: float) -> list[np.ndarray]:
         return [self.gain * unit, self.carry * unit]

@@ -1,13 +1,14 @@
 """Try each class at fixed probe parameters before the study starts: refuse what cannot work, and fingerprint it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ..engines.protocols import CaseKey, Inspection
 from ..engines.registry import engines_for
 from ..errors import InputError, SimulationError
 from ..models.values import WatchedParameters
-from ..parallel.pool import Failure, Pool
+from ..parallel.pool import Failure, Pool, Task
 from ..records.channel import Channel
 from .job import Job, raise_if_bad_input
 
@@ -24,10 +25,7 @@ def inspect_classes(
     width = _FIRST if check_reads and not thrifty else 1
     allowed = timeout and timeout * max(len(job.experiments), 1) + 1.0  # recording the commands takes time too
     for start in range(0, _MOST if check_reads else 1, width):
-        probes = [(name, index) for name in waiting for index in range(start, start + width)]
-        outcomes = dict(pool.imap(job.task(_inspect, *probe, timeout=allowed) for probe in probes))
-        for position, (name, _) in enumerate(probes):
-            outcome = outcomes[position]
+        for name, outcome in _outcomes(job, pool, waiting, range(start, start + width), allowed):
             raise_if_bad_input(outcome, name)
             if isinstance(outcome, Failure) or outcome.refusal:
                 failures.setdefault(
@@ -50,12 +48,29 @@ def inspect_classes(
     return {name: found[name] for name in job.classes}
 
 
-def _inspect(job: Job, name: str, index: int) -> Inspection:
+def _outcomes(
+    job: Job, pool: Pool, names: Sequence[str], indices: range, timeout: float | None
+) -> list[tuple[str, Inspection | Failure]]:
+    """Class by class. Each class's first probe starts before any second one, which may then learn from it."""
+    probes = [(name, index) for index in indices for name in names]
+    outcomes: dict[tuple[str, int], Any] = {}
+
+    def task(name: str, index: int) -> Task:
+        first = outcomes.get((name, indices[0]))
+        earlier = first if isinstance(first, Inspection) and not first.refusal else None
+        return job.task(_inspect, name, index, earlier, timeout=timeout)
+
+    for position, outcome in pool.imap(task(*probe) for probe in probes):
+        outcomes[probes[position]] = outcome
+    return [(name, outcomes[name, index]) for name in names for index in indices]
+
+
+def _inspect(job: Job, name: str, index: int, earlier: Inspection | None) -> Inspection:
     model = job.classes[name].model
     p = WatchedParameters(job.candidates(name, job.probes(name)[[index]])[0])
     own_engine = engines_for(name, model, next(iter(job.cases.values())), "auto")[-1]
     tried = [experiment.case for experiment in job.experiments] or list(job.cases.values())[:1]
-    return own_engine.inspect(model, job.cases, tried, p, index)
+    return own_engine.inspect(model, job.cases, tried, p, index, earlier)
 
 
 def _joined(first: Inspection, other: Inspection) -> Inspection:

@@ -86,7 +86,7 @@ def score(
         for rows in _chunks(len(values), sum(experiment.values.size for experiment in experiments)):
             responses = [respond(job, name, i, solver, values[rows, i]) for i, solver in enumerate(solvers)]
             misfits[rows], scores = score_responses(experiments, responses, scoring)
-            vectors += [np.clip(np.hstack(scores), -1e18, 1e18).astype(np.float32)] if keep else []
+            vectors += [_in_single_precision(scores)] if keep else []
         return misfits, np.vstack(vectors) if keep else None
     for i, (experiment, solver) in enumerate(zip(experiments, solvers, strict=True)):
         if not _stream(job, name, i, solver, values[:, i], scoring, misfits, starts[i]):
@@ -106,6 +106,13 @@ def score_responses(
         stated = [z for z, experiment in zip(scores, experiments, strict=True) if not experiment.assumption.learned]
         misfits.order(stated, scoring.ordered_phi)
     return misfits, scores
+
+
+def _in_single_precision(scores: Sequence[np.ndarray]) -> np.ndarray:
+    """Side by side, and small enough to be squared."""
+    with np.errstate(over="ignore"):
+        vectors = np.hstack(scores, dtype=np.float32)
+    return np.clip(vectors, -1e18, 1e18, out=vectors)
 
 
 def _first_terms(experiments: Sequence[Experiment]) -> list[int]:

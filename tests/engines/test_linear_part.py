@@ -135,3 +135,21 @@ def test_a_parameter_that_is_updated_after_the_elements_counts():
 
     found = sf.natural_modes(sf.Structure(build, units="SI"), {}, 1, engine="reduced").frequencies
     assert 2 * np.pi * found == pytest.approx([4e3**0.5])
+
+
+@pytest.mark.parametrize("fixed_part", [0.0, 5e5], ids=["in proportion", "with a part that stays"])
+def test_groups_scale_their_own_elements_and_masses(fixed_part):
+    def build(ops, p):
+        ops.model("basic", "-ndm", 1, "-ndf", 1)
+        for node, mass in enumerate([0.0, p["m"], 700.0, 2 * p["m"]]):
+            ops.node(node, float(node), "-mass", mass)
+        ops.fix(0, 1)
+        for tag, stiffness in enumerate([p["a"] + fixed_part, 3e6, p["b"]], 1):
+            ops.uniaxialMaterial("Elastic", tag, stiffness)
+            ops.element("Truss", tag, tag - 1, tag, 1.0, tag, "-rho", 0.1 * p["m"] * (tag == 3))
+
+    a, b, m = 2.3e6, 4.1e6, 870.0
+    model = sf.Structure(build, units="SI", groups={"a": a, "b": b, "m": m})
+    stiffness = np.array([[a + fixed_part + 3e6, -3e6, 0], [-3e6, 3e6 + b, -b], [0, -b, b]])
+    right = np.sqrt(linalg.eigvalsh(stiffness, np.diag([m, 700 + 0.05 * m, 2.05 * m]))) / (2 * np.pi)
+    assert sf.natural_modes(model, {}, 3, engine="reduced").frequencies == pytest.approx(right, rel=1e-12)

@@ -30,9 +30,17 @@ class OpenSeesEngine:
         return "" if isinstance(model, Structure | OpenSeesModel) else "it is not written in OpenSees commands"
 
     def inspect(
-        self, model: Any, cases: Mapping[CaseKey, Case], tried: Sequence[Case], p: WatchedParameters, probe: int
+        self,
+        model: Any,
+        cases: Mapping[CaseKey, Case],
+        tried: Sequence[Case],
+        p: WatchedParameters,
+        probe: int,
+        earlier: Inspection | None = None,
     ) -> Inspection:
-        return (inspect_with_files if isinstance(model, Script) else inspect)(model, cases, p, probe)
+        if isinstance(model, Script):
+            return inspect_with_files(model, cases, p, probe)
+        return inspect(model, cases, p, probe, earlier)
 
     def preload(self, pairs: Sequence[tuple[Any, Case]], say: Callable[[str], object]) -> None:
         """OpenSees is loaded in the workers alone, where it may crash."""

@@ -26,7 +26,11 @@ from .settings import asks_for_static
 
 
 def inspect(
-    model: Structure | OpenSeesModel, cases: Mapping[CaseKey, Case], p: WatchedParameters, index: int
+    model: Structure | OpenSeesModel,
+    cases: Mapping[CaseKey, Case],
+    p: WatchedParameters,
+    index: int,
+    earlier: Inspection | None = None,
 ) -> Inspection:
     ops, given, numbers = opensees(), p, []
     if isinstance(model, Structure):
@@ -37,6 +41,9 @@ def inspect(
             if index:  # a rare draw may fail; a typical one may not
                 raise SimulationError(str(error)) from None
             raise
+        if earlier and not earlier.groups:  # its builder reads no parameter, so it would build the same again
+            ((digest, _),) = earlier.fingerprints.values()
+            return replace(earlier, fingerprints={str(index): [digest, numbers]}, read=frozenset(p.read))
     definition = Definition(ops, model.units)
     definition.define(*stages_of(model, given))
     if analysis := getattr(model, "analysis", None):

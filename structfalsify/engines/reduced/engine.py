@@ -31,9 +31,15 @@ class ReducedEngine:
         )
 
     def inspect(
-        self, model: Any, cases: Mapping[CaseKey, Case], tried: Sequence[Case], p: WatchedParameters, probe: int
+        self,
+        model: Any,
+        cases: Mapping[CaseKey, Case],
+        tried: Sequence[Case],
+        p: WatchedParameters,
+        probe: int,
+        earlier: Inspection | None = None,
     ) -> Inspection:
-        return inspect(model, cases, p, probe)
+        return inspect(model, cases, p, probe, earlier)
 
     def preload(self, pairs: Sequence[tuple[Structure, Case]], say: Callable[[str], object]) -> None:
         """Load or compile the kernel and the laws, so that forked workers inherit them."""

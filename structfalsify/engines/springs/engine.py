@@ -34,7 +34,13 @@ class SpringEngine:
         return "" if isinstance(case, HistoryCase | StaticCase | ModalCase) else f"it has no {case.kind} analysis"
 
     def inspect(
-        self, model: Any, cases: Mapping[CaseKey, Case], tried: Sequence[Case], p: WatchedParameters, probe: int
+        self,
+        model: Any,
+        cases: Mapping[CaseKey, Case],
+        tried: Sequence[Case],
+        p: WatchedParameters,
+        probe: int,
+        earlier: Inspection | None = None,
     ) -> Inspection:
         return OpenSeesEngine().inspect(model, cases, tried, p, probe)
 
