@@ -211,10 +211,9 @@ def comparison(problem: Problem) -> tuple[str, str, str, str]:
 def growth() -> list[tuple[str, str, str, str]]:
     """Time against storeys, and memory against candidates and steps."""
     rows = []
-    short = [sf.Record.from_arrays({"ground": EL_CENTRO.values[:300, 0]}, dt=EL_CENTRO.dt, units="m/s2")]
     for what, sizes in (
         ("Steel01 shear building, 100 storeys", [shear("", storeys, 1) for storeys in (100, 10)]),
-        ("hinged frame, 60 storeys", [replace(frame("", storeys, 1.0), ground=short, count=64) for storeys in (60, 6)]),
+        ("hinged frame, 60 storeys", [replace(frame("", storeys, 1.0), count=128) for storeys in (60, 6)]),
     ):
         times = []
         for problem in sizes:

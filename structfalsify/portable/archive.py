@@ -1,6 +1,8 @@
 """Nested data and arrays in one file, without pickle."""
 
 import dataclasses
+import functools
+import io
 import json
 import zipfile
 from collections.abc import Callable
@@ -13,6 +15,7 @@ from .files import replacing
 
 Pack = Callable[[Any], tuple[str, dict[str, Any]]]  # from a record to its tag and its fields
 Unpack = Callable[[str, dict[str, Any]], Any]
+_SMALL = 4096  # bytes of arrays
 
 
 class Damaged(Exception):
@@ -52,7 +55,28 @@ def write(path: Path, value: Any, pack: Pack = by_class) -> None:
 
     tree = np.frombuffer(json.dumps(encode(value)).encode(), dtype=np.uint8)
     with replacing(path) as partial, open(partial, "wb") as file:
-        np.savez(file, tree=tree, **arrays)
+        if sum(array.nbytes for array in arrays.values()) > _SMALL:
+            np.savez(file, tree=tree, **arrays)
+        else:
+            file.write(_small_npz({"tree": tree, **arrays}))
+
+
+def _small_npz(arrays: dict[str, np.ndarray]) -> bytes:
+    """What ``np.savez`` writes, in half the time. A study may store a file for each candidate."""
+    memory = io.BytesIO()
+    with zipfile.ZipFile(memory, "w") as packed:
+        for name, array in arrays.items():
+            header = _header(array.dtype, array.shape, np.isfortran(array))
+            packed.writestr(zipfile.ZipInfo(f"{name}.npy"), header + array.tobytes("A"))
+    return memory.getvalue()
+
+
+@functools.lru_cache(maxsize=256)
+def _header(dtype: np.dtype, shape: tuple[int, ...], by_columns: bool) -> bytes:
+    fields = {"descr": np.lib.format.dtype_to_descr(dtype), "fortran_order": by_columns, "shape": shape}
+    memory = io.BytesIO()
+    np.lib.format.write_array_header_1_0(memory, fields)
+    return memory.getvalue()
 
 
 def read(path: Path, unpack: Unpack) -> Any:

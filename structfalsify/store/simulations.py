@@ -23,6 +23,7 @@ class Simulations:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._batches: list[Batch] = []
+        self._latest: list[Batch] = []  # joined now and then, since each batch's arrays take 2 kB however few its rows
         self._rows: dict[bytes, int] = {}
         self._count = 0
         self._small: list[tuple[Path, Batch]] = []
@@ -60,8 +61,8 @@ class Simulations:
         known = rows >= 0
         if not known.any():
             return known, None
-        if len(self._batches) > 1:
-            self._batches = [Batch.joined(self._batches)]
+        if len(self._batches) > 1 or self._latest:
+            self._batches, self._latest = [Batch.joined(self._batches + self._latest)], []
         found = self._batches[0][rows[known]]
         if residuals:
             found = replace(found, residuals=np.array([self._vector(row) for row in rows[known].tolist()]))
@@ -77,7 +78,9 @@ class Simulations:
         rows = range(self._count, self._count + len(batch))
         self._rows.update(zip(point_keys(batch.points), rows, strict=True))
         self._count += len(batch)
-        self._batches.append(replace(batch, residuals=None))
+        self._latest.append(replace(batch, residuals=None))
+        if len(self._latest) >= _MERGE_AT:
+            self._batches, self._latest = [*self._batches, Batch.joined(self._latest)], []
         self.has_success |= not batch.misfits.failed.all()
         if batch.residuals is None:
             self._small = [*self._small, (path, batch)] if len(batch) < _SMALL else []
