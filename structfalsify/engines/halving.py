@@ -47,6 +47,9 @@ class Halving:
             return
         changes = differences(coarse[sound], fine[sound], self._units)
         change = changes.max()
-        self.chosen, self.errors = (2 * step, 2 * changes) if 2 * change <= self._tolerance else (step, changes)
+        # A fall far steeper than second order is the probes' own luck, which other candidates need not share.
+        is_lucky = len(fine) > 1 and 4 * self._tolerance < before < np.inf
+        can_go_back = 2 * change <= self._tolerance and not is_lucky
+        self.chosen, self.errors = (2 * step, 2 * changes) if can_go_back else (step, changes)
         pays = change < 0.7 * before and step >= self._cheapest
         self.done = bool(change <= self._tolerance or step < self._shortest or (self.done and not pays))

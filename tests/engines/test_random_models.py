@@ -11,9 +11,12 @@ from structfalsify.parallel.pool import Task, local_pool
 SEEDS = range(36)
 ONCE_WRONG = {  # seeds, and the engine that they showed a fault in
     (68, "opensees"): "rounding in the state after a sudden start",
+    (741, "reduced"): "modal damping on a mass whose motion is imposed",
     (1495, "opensees"): "two long steps that agree by chance",
     (1702, "reduced"): "a fast mode of a mass, taken for one without mass",
     (1790, "reduced"): "an iteration too loose for a short step",
+    (1824, "reduced"): "a rig's force without the damping of the mass that it moves",
+    (2227, "reduced"): "a step that suits the probes by chance",
 }
 
 

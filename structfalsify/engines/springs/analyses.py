@@ -62,7 +62,7 @@ class _Problem:
         self.equations = Equations(self.domain, case.drives, 1 / in_si(units, "m"), origin)
 
     def image(self, readings: Sequence[sensors.Reading], mass: Matrix | None) -> Image:
-        dashpots = () if mass is None else modal_dashpots(self.gravity)
+        dashpots = () if mass is None else modal_dashpots(self.gravity, self.equations)
         image = Image(self.equations, [reading.whole for reading in readings], mass, dashpots)
         if self.gravity.acts:
             image.carry_over(self.gravity.image, self.gravity.memory)

@@ -150,9 +150,12 @@ class Equations:
             [term for element in elements for term in element.stiffness + element.loads] + self.loads
         )
 
+    def nodal_damping(self) -> list[Term]:
+        return [(a, b, alpha * m) for (a, b, m), alpha in self._nodal_masses() if not is_zero(alpha)]
+
     def damping(self) -> Matrix:
         """All that is constant. A spring's damping on its current or committed stiffness goes with the spring."""
-        terms = [(a, b, alpha * m) for (a, b, m), alpha in self._nodal_masses() if not is_zero(alpha)]
+        terms = self.nodal_damping()
         for element in self.domain.elements.values():
             alpha, current, initial, committed = element.rayleigh
             at_rest = [

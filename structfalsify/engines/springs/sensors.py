@@ -106,7 +106,8 @@ def _reaction(equations: Equations, dofs: set[int]) -> Signal:
         along = {dof: form[-1] for dof, form in eliminate([*held, *equations.domain.ties], {-1}).items() if -1 in form}
     ground = [(a, equations.carried(b), m) for a, b, m in equations.mass_terms() if not along.keys().isdisjoint(a)]
     resisting = [(1.0, _resisting(element, along)) for element in equations.domain.elements.values()]
-    return combined(*resisting, *_work(along, equations.loads, U), *_work(along, ground, A))
+    at_nodes = _work(along, equations.loads, U) + _work(along, equations.nodal_damping(), V) + _work(along, ground, A)
+    return combined(*resisting, *at_nodes)
 
 
 def _in_element(element: Element, sensor: ElementResponse | Strain, metre: float) -> Signal:
