@@ -31,14 +31,14 @@ class Halving:
         if isinstance(case, HistoryCase):
             self.step, duration = case.base_step, 2 * case.time[-1]
             self._shortest, self._cheapest = duration / MAX_STEPS, duration / _SHORT
-        self._usual = self.step / 2**_MOST_HALVINGS
+        self._first = self.step
         self._coarse: np.ndarray | None = None
         self.chosen, self.errors, self.done = self.step, np.full(len(units), np.inf), False
 
     def add(self, fine: np.ndarray) -> None:
         """`fine` is (probes, rows, channels), with NaN for a probe that failed."""
         coarse, step, before = self._coarse, self.step, self.errors.max(initial=0.0)
-        self._coarse, self.step, self.done = fine, step / 2, step <= self._usual
+        self._coarse, self.step, self.done = fine, step / 2, step <= self._first / 2**_MOST_HALVINGS
         if coarse is None:
             return
         sound = np.isfinite(fine + coarse).all(axis=(1, 2))
@@ -47,8 +47,9 @@ class Halving:
             return
         changes = differences(coarse[sound], fine[sound], self._units)
         change = changes.max()
-        # A fall far steeper than second order is the probes' own luck, which other candidates need not share.
-        is_lucky = len(fine) > 1 and 4 * self._tolerance < before < np.inf
+        # A fall far steeper than second order is the probes' own luck, which other candidates need not share. One
+        # from the first step is not, since that step may simply be too long for the motion.
+        is_lucky = len(fine) > 1 and 8 * step <= self._first and 4 * self._tolerance < before < np.inf
         can_go_back = 2 * change <= self._tolerance and not is_lucky
         self.chosen, self.errors = (2 * step, 2 * changes) if can_go_back else (step, changes)
         pays = change < 0.7 * before and step >= self._cheapest
