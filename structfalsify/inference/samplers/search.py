@@ -12,7 +12,7 @@ from ..space import Space
 from .descent import descend
 from .goals import BestFit, Goal, Opening, Survival
 from .optimum import Optimum
-from .protocols import Sampler, Trail, together
+from .protocols import Answer, Sampler, Trail, together
 from .rounds import descend_in_rounds
 from .smoothing import smoothed
 from .starts import beyond_valleys, costs_of, hops, spread_starts
@@ -23,6 +23,8 @@ _OPENING_ITERATIONS = 8
 _SCANNED = 24  # other values of the per-test parameters, tried in all tests at once
 _SAME_PEAK = 9.0  # squared distance, in posterior standard deviations
 _LUCK = 8.0  # times its jitter, by which the luckiest of many runs may undercut a cost
+_RESOLVED = 20.0  # times a descent's tolerance: a squared distance within which two ends are one peak
+_UNSEEN = 0.05  # of the space, in valleys that no descent has entered
 _HOPELESS = 3.0  # times the σ; giving up the prior's pull gains nowhere near so much on a long record
 
 
@@ -52,6 +54,7 @@ class Search:
     started: int = 0
     ended: int = 0
     _pushed: set[tuple[bytes, bytes]] = field(default_factory=set)
+    _arrived: int = 0  # descents that reached a peak, or headed for a known one
     _surveyed: bool = False
     _smoothed: Optimum | None = None
 
@@ -111,11 +114,13 @@ class Search:
         self._keep(goal, [new if (new := found.get(old)) and new.curvatures.any() else old for old in near])
 
     def rescue(self, judge: Judge) -> Sampler[None]:
-        """Go on until a candidate survives, the starts are used up, or the budget ends."""
+        """Go on until a candidate survives, the starts agree or are used up, or the budget ends."""
         while not (self.has_survivor(judge) or self.trail.cut_short):
             if near := self._unpushed(judge):
                 yield from together([self._follow(Survival(judge), optimum) for optimum in near])
                 self._pushed |= set() if self.trail.cut_short else {_key(judge, optimum) for optimum in near}
+            elif self._is_covered():
+                return
             elif self.started < self.most_starts:
                 yield from self.from_new_starts(judge, min(self.started + 1, _STARTS) if self.thrifty else _STARTS)
             elif not (self._surveyed or self.thrifty):
@@ -180,6 +185,14 @@ class Search:
         finished = ~misfits.failed & (misfits.completed == 1)
         return float(np.fmin.reduce(needed[finished if self.optima else ~misfits.failed], initial=np.inf))
 
+    def _is_covered(self) -> bool:
+        """Whether so many descents have led to so few peaks that more are unlikely to find another.
+
+        After n that found w peaks, the valleys of all others should fill w(w + 1) / n(n - 1) of the space.
+        """
+        peaks, descents = len(self.optima), self._arrived
+        return bool(peaks and not self.jitter and peaks * (peaks + 1) < _UNSEEN * descents * (descents - 1))
+
     def _has_hope(self, judge: Judge, optimum: Optimum) -> bool:
         """Whether another aim than the posterior's peak might bring it under the bound."""
         needed = judge.sigma_needed(optimum.misfit)[0][0]
@@ -203,7 +216,9 @@ class Search:
 
         def is_known(point: np.ndarray, cost: float) -> bool:
             gaps = ((point - peak, precision) for peak, precision, lowest in known if cost > lowest)
-            return any(gap @ precision @ gap < _SAME_PEAK for gap, precision in gaps)
+            heads_there = any(gap @ precision @ gap < _SAME_PEAK for gap, precision in gaps)
+            self._arrived += heads_there
+            return heads_there
 
         def descent(start: np.ndarray, is_led: bool) -> Sampler[Optimum | None]:
             shared, steps, near = (self.space, self.trail), None, None
@@ -215,7 +230,9 @@ class Search:
             found = yield from descend(goal, *shared, start, steps, is_known)
             return replace(near, converged=False) if near and found and not found.is_measured else found
 
-        self._keep(goal, (yield from together([descent(*pair) for pair in zip_longest(starts, led)])))
+        ends = yield from together([descent(*pair) for pair in zip_longest(starts, led)])
+        self._arrived += sum(bool(end and end.converged) for end in ends)
+        self._keep(goal, ends)
 
     def _mix_tests(self, judge: Judge) -> Sampler[None]:
         """Give each test the best of other values for its own parameters, since a start cannot be good in all."""
@@ -250,7 +267,9 @@ class Search:
                 precisions.append(self._precision(goal, optimum))
 
     def _precision(self, goal: BestFit, optimum: Optimum) -> np.ndarray:
-        return optimum.quadratic(goal, self.space)[0] + np.eye(self.space.dimension)
+        """Far from the bound, a posterior deviation means nothing. A peak then reaches as far as it is resolved."""
+        resolution = max(_RESOLVED * goal.tolerance(Answer(optimum.misfit, optimum.residuals[None])) / _SAME_PEAK, 1.0)
+        return (optimum.quadratic(goal, self.space)[0] + np.eye(self.space.dimension)) / resolution
 
 
 def _key(judge: Judge, optimum: Optimum) -> tuple[bytes, bytes]:

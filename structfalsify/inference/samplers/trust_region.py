@@ -4,6 +4,9 @@ import numpy as np
 
 from ..space import Space
 
+_TOUCHING = 0.02  # prior standard deviations from the box
+_NEAR_THE_EDGE = 0.9  # of the ball's radius
+
 
 class Quadratic:
     """The cost around `point`. Columns that press against the edge of the plausible region are held there.
@@ -17,14 +20,19 @@ class Quadratic:
     def __init__(self, curvature: np.ndarray, slope: np.ndarray, point: np.ndarray, space: Space) -> None:
         self.point, self._space, self._curvature, self._gradient = point, space, curvature, slope
         box, ball = space.reach
-        self._free = ~((np.abs(point) >= box - 1e-9) & (slope * point < 0))
-        if np.linalg.norm(point) >= ball - 1e-9 and slope @ point < 0:  # Lagrange's multiplier for the ball
-            pressure = -(slope @ point) / (point @ point)
-            curvature, slope = curvature + pressure * np.eye(len(point)), slope + pressure * point
+        self._free = ~((np.abs(point) >= box - _TOUCHING) & (slope * point < 0))
         values, self._vectors = np.linalg.eigh(curvature[np.ix_(self._free, self._free)])
         self._values, self._slope = np.maximum(values, 1e-12), self._vectors.T @ slope[self._free]
-        self.promise = float(np.sum(self._slope**2 / self._values) / 2)
-        self.length = float(np.linalg.norm(self._slope / self._values))
+        pressure = 0.0
+        if np.linalg.norm(point) >= _NEAR_THE_EDGE * ball:
+            place, room = self._vectors.T @ point[self._free], ball**2 - np.sum(point[~self._free] ** 2)
+            pressure = _pressure(self._values * place - self._slope, self._values, room)
+            self._values, self._slope = self._values + pressure, self._slope + pressure * place
+        move = -self._slope / self._values
+        self.length = float(np.linalg.norm(move))
+        self.promise = float(-self._slope @ move / 2)
+        if pressure:  # what the multiplier's own term gains or loses is no part of the cost
+            self.promise = max(self.promise + pressure * float(place @ move + move @ move / 2), 0.0)
 
     def step(self, length: float) -> np.ndarray:
         """The lowest point at that distance; past the minimum, the full step stretched."""
@@ -43,3 +51,15 @@ class Quadratic:
         """How much lower the cost should be at `point`."""
         step = point - self.point
         return float(-self._gradient @ step - step @ self._curvature @ step / 2)
+
+
+def _pressure(pull: np.ndarray, values: np.ndarray, room: float) -> float:
+    """Lagrange's multiplier μ that brings the minimum, pull / (values + μ), within a squared distance of `room`."""
+    room = max(room, 1e-12)
+    if np.sum((pull / values) ** 2) <= room:
+        return 0.0
+    low, high = 1e-12, float(np.linalg.norm(pull) / np.sqrt(room))
+    for _ in range(40):
+        middle = np.sqrt(low * high)
+        low, high = (middle, high) if np.sum((pull / (values + middle)) ** 2) > room else (low, middle)
+    return float(high)
