@@ -18,7 +18,7 @@ from ...portable.lock import taking_turns
 
 T = TypeVar("T")
 _SPARE = "STRUCTFALSIFY_SPARE_CACHE"
-_VERSION = 2  # raise it when what is cached, or the way it is computed, changes
+_VERSION = 3  # raise it when what is cached, or the way it is computed, changes
 
 
 def folder() -> Path:
