@@ -12,7 +12,7 @@ from ..errors import InputError
 
 # Apostrophes already in front count too, so that `plain_text` undoes `safe_text` for every text.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r])")
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 1000
 
 
 def safe_text(text: str) -> str:
@@ -49,11 +49,28 @@ def write_csv(path: str | os.PathLike[str], headers: Sequence[str], columns: Seq
         csv.writer(file, lineterminator="\n", quoting=quoting).writerow(names)  # type: ignore[arg-type]
         writer = csv.writer(file, lineterminator="\n")
         for first in range(0, max(lengths, default=0), _ROWS_AT_ONCE):
-            writer.writerows(zip(*(_cells(column[first : first + _ROWS_AT_ONCE]) for column in columns), strict=True))
+            part = [column[first : first + _ROWS_AT_ONCE] for column in columns]
+            if all(map(_is_numeric, part)):
+                file.writelines(",".join(row) + "\n" for row in zip(*_printed(part), strict=True))
+            else:
+                writer.writerows(zip(*map(_cells, part), strict=True))
+
+
+def _is_numeric(column: Any) -> bool:
+    return isinstance(column, np.ndarray) and column.dtype.kind in "fiub" and not np.isnan(column).any()
+
+
+def _printed(columns: Sequence[np.ndarray]) -> list[list[str]]:
+    """Printing takes most of the time, so a column that repeats the one before it is not printed again."""
+    printed: list[list[str]] = []
+    for before, column in zip([None, *columns], columns, strict=False):
+        repeats = before is not None and before.dtype == column.dtype and before.tobytes() == column.tobytes()
+        printed.append(printed[-1] if repeats else list(map(repr, column.tolist())))
+    return printed
 
 
 def _cells(column: Any) -> list[Any]:
-    if isinstance(column, np.ndarray) and column.dtype.kind in "fiub" and not np.isnan(column).any():
+    if _is_numeric(column):
         return column.tolist()
     return [_cell(value) for value in (column.tolist() if hasattr(column, "tolist") else column)]
 

@@ -20,6 +20,9 @@ class Batch:
 
     @classmethod
     def joined(cls, batches: Sequence["Batch"]) -> "Batch":
+        if len(batches) == 1:
+            return batches[0]
+
         def stack(name: str) -> np.ndarray:
             return np.concatenate([getattr(batch, name) for batch in batches])
 
@@ -30,6 +33,6 @@ class Batch:
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, rows: np.ndarray) -> "Batch":
+    def __getitem__(self, rows: np.ndarray | slice) -> "Batch":
         residuals = None if self.residuals is None else self.residuals[rows]
         return Batch(self.points[rows], self.parameters[rows], self.misfits[rows], self.timeout[rows], residuals)

@@ -100,5 +100,28 @@ class Simulations:
         self._vectors[path] = vectors
 
 
+class Fleeting:
+    """In place of `Simulations`, for what is quicker to simulate again than to store. It lasts until `forget`."""
+
+    def __init__(self) -> None:
+        self.has_success = False
+        self._found: dict[bytes, tuple[Batch, int]] = {}
+
+    def add(self, batch: Batch) -> None:
+        self._found |= {key: (batch, row) for row, key in enumerate(point_keys(batch.points))}
+        self.has_success |= not batch.misfits.failed.all()
+
+    def merge(self) -> None:
+        """There are no files."""
+
+    def find(self, points: np.ndarray, residuals: bool = False) -> tuple[np.ndarray, Batch | None]:
+        found = [self._found.get(key) for key in point_keys(points)]
+        rows = [batch[row : row + 1] for batch, row in filter(None, found)]
+        return np.array([own is not None for own in found], dtype=bool), Batch.joined(rows) if rows else None
+
+    def forget(self) -> None:
+        self._found.clear()
+
+
 def point_keys(points: np.ndarray) -> list[bytes]:
     return np.ascontiguousarray(points).view(f"V{8 * points.shape[1]}").ravel().tolist()

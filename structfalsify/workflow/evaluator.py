@@ -19,7 +19,7 @@ from ..store.fingerprints import ClassFingerprint, case_digest, digest
 from ..store.folder import RunFolder
 from ..store.peaks import Peaks
 from ..store.responses import ResponseFiles
-from ..store.simulations import Simulations, point_keys
+from ..store.simulations import Fleeting, Simulations, point_keys
 from . import tasks
 from .batches import Pace, in_batches
 from .job import raise_if_bad_input
@@ -31,6 +31,7 @@ Single = tuple[str, CaseKey, Solver, np.ndarray]  # a class, a case, its solver,
 
 _FIRST_FEW = 12  # if this many of a class fail before any works, the fault is in the model
 _VALUES_A_TASK = 8_000_000
+_LONG = 50_000  # residuals, from which a vectorised engine makes a vector about as fast as a disk takes it
 
 
 class Evaluator:
@@ -49,7 +50,7 @@ class Evaluator:
     def __init__(self, plans: Plans, folder: RunFolder, judge: Judge, scoring: tasks.Scoring, console: Console) -> None:
         self.plans, self.job, self.scoring = plans, plans.job, scoring
         self._folder, self._judge, self._console = folder, judge, console
-        self._stored: dict[tuple[str, bool], Simulations] = {}
+        self._stored: dict[tuple[str, bool], Simulations | Fleeting] = {}
         self._paces: dict[tuple[str, bool], Pace] = {}
         self.on_engine: Callable[[str, str], object] = lambda name, engine: None
         self.on_pace: Callable[[str, int, float], object] = lambda name, count, seconds: None
@@ -59,7 +60,11 @@ class Evaluator:
         """Simulate points in all experiments, by class. Each misfit is fit to be judged."""
         lacking = {name: replace(ask, points=self._lacking(name, ask)) for name, ask in asks.items()}
         self._simulate(what, {name: ask for name, ask in lacking.items() if len(ask.points)})
-        return {name: self._answer(name, ask) for name, ask in asks.items()}
+        answers = {name: self._answer(name, ask) for name, ask in asks.items()}
+        for own in self._stored.values():
+            if isinstance(own, Fleeting):
+                own.forget()
+        return answers
 
     def drive(self, what: str, samplers: Mapping[str, Sampler[T]]) -> dict[str, T]:
         """Run a sampler for each class, side by side, and return what each found."""
@@ -165,14 +170,20 @@ class Evaluator:
             raise_if_bad_input(outcomes[position], call[1])
         return [outcomes[position] for position in range(len(calls))]
 
-    def _simulations(self, name: str, residuals: bool) -> Simulations:
+    def _simulations(self, name: str, residuals: bool) -> Simulations | Fleeting:
         """Candidates with residual vectors are kept apart, so that neither kind of answer depends on the other."""
         if (name, residuals) not in self._stored:
-            folder = self._folder.class_folder(name)
-            if residuals:
-                folder = self._folder.residuals_folder(name, digest(np.array([self.scoring.unit])))
-            self._stored[name, residuals] = Simulations(folder)
+            self._stored[name, residuals] = (
+                self._with_residuals(name) if residuals else Simulations(self._folder.class_folder(name))
+            )
         return self._stored[name, residuals]
+
+    def _with_residuals(self, name: str) -> Simulations | Fleeting:
+        if self._judge.slices[-1].stop >= _LONG and not self.plans.thrifty:
+            self.plans.prepare((name, key) for key in self.job.tests)
+            if all(self.plans[name, key].solver.batch > 1 for key in self.job.tests):
+                return Fleeting()
+        return Simulations(self._folder.residuals_folder(name, digest(np.array([self.scoring.unit]))))
 
     def _answer(self, name: str, ask: Ask) -> Answer:
         _, batch = self._simulations(name, ask.residuals).find(ask.points, ask.residuals)

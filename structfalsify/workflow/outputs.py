@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -69,9 +70,22 @@ def decision_tables(folder: RunFolder, decisions: Mapping[str, Decision]) -> dic
 
 
 def write_tables(tables: Mapping[Path, Mapping[str, Any]]) -> None:
+    """A table that repeats the one before it is copied, as the average of a single class's prediction is."""
+    before = None
     for path, columns in tables.items():
         with replacing(path) as partial:
-            write_csv(partial, list(columns), list(columns.values()))
+            if before and _is_same(tables[before], columns):
+                shutil.copyfile(before, partial)
+            else:
+                write_csv(partial, list(columns), list(columns.values()))
+        before = path
+
+
+def _is_same(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    pairs = ((np.asarray(first[name]), np.asarray(second[name])) for name in first)
+    return list(first) == list(second) and all(
+        a.dtype == b.dtype == float and a.tobytes() == b.tobytes() for a, b in pairs
+    )
 
 
 def write_page(folder: RunFolder, result: Findings) -> None:

@@ -87,7 +87,7 @@ def score(
             responses = [respond(job, name, i, solver, values[rows, i]) for i, solver in enumerate(solvers)]
             misfits[rows], scores = score_responses(experiments, responses, scoring)
             vectors += [_in_single_precision(scores)] if keep else []
-        return misfits, np.vstack(vectors) if keep else None
+        return misfits, (vectors[0] if len(vectors) == 1 else np.vstack(vectors)) if keep else None
     for i, (experiment, solver) in enumerate(zip(experiments, solvers, strict=True)):
         if not _stream(job, name, i, solver, values[:, i], scoring, misfits, starts[i]):
             for rows in _chunks(len(values), experiment.values.size):

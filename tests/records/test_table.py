@@ -77,6 +77,13 @@ def test_written_text_stays_text(tmp_path):
     assert read_table(path).text("=id") == ["=1+1", "b"]
 
 
+def test_written_numbers_keep_every_digit(tmp_path):
+    values = np.random.default_rng(0).standard_normal(2500) * 1e-7
+    columns = [values, values.copy(), np.where(np.arange(2500) == 1700, 0.5, values), np.arange(2500), 0 * values]
+    write_csv(tmp_path / "a.csv", list("abcde"), columns)
+    np.testing.assert_array_equal(np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1).T, columns)
+
+
 def test_a_row_of_totals_is_no_candidate(file_of):
     with pytest.warns(StudyWarning, match="line 4 on"):
         assert read_table(file_of("id,a\nx,1\ny,2\nTotal,3\n")).text("id") == ["x", "y"]

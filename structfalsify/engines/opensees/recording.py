@@ -29,12 +29,14 @@ class Recording:
 
     def digest(self) -> str:
         """A hash of the commands. Ten digits leave out the noise of a builder's own eigen-solutions."""
-        lines = (
-            " ".join([name, *(f"{a + 0.0:.10g}" if isinstance(a, _NUMBERS) else str(a) for a in args)])
-            for name, args, _ in self.commands
-            if name not in _IGNORED
-        )
+        lines = [" ".join([name, *map(_word, args)]) for name, args, _ in self.commands if name not in _IGNORED]
         return hashlib.sha256("\n".join(lines).encode()).hexdigest()
+
+
+def _word(argument: Any) -> str:
+    if type(argument) is int and abs(argument) < 10**10:  # most are tags, for which this is the same and quicker
+        return str(argument)
+    return f"{argument + 0.0:.10g}" if isinstance(argument, _NUMBERS) else str(argument)
 
 
 class _Watch:
