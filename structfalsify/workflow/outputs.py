@@ -82,10 +82,10 @@ def write_tables(tables: Mapping[Path, Mapping[str, Any]]) -> None:
 
 
 def _is_same(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    if list(first) != list(second):
+        return False
     pairs = ((np.asarray(first[name]), np.asarray(second[name])) for name in first)
-    return list(first) == list(second) and all(
-        a.dtype == b.dtype == float and a.tobytes() == b.tobytes() for a, b in pairs
-    )
+    return all(a.dtype == b.dtype == float and a.tobytes() == b.tobytes() for a, b in pairs)
 
 
 def write_page(folder: RunFolder, result: Findings) -> None:
