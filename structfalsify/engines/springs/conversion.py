@@ -28,7 +28,7 @@ from .tracing import trace
 
 # Between a tape's numbers and the builder's. OpenSees's eigenvalues are low where stiff springs stand for ties.
 _FAITHFUL, _FAITHFUL_AFTER_EIGEN = 1e-9, 1e-3
-_TIGHTENED = 16  # steps to a sample, beyond which the iteration is
+_TIGHTENED = 16  # steps to a sample, beyond which the iteration is tightened
 _YIELDED = 0.5  # the relative RMS departure from a proportional response that counts as far into yield
 _WEAKER = (1.0, 0.5, 0.25, 0.1, 0.03)
 _GENTLE, _FACTORS = 1e-3, (1.0, 2.0, 4.0, 8.0, 16.0, 64.0, 256.0)

@@ -42,7 +42,7 @@ class SpringEngine:
         probe: int,
         earlier: Inspection | None = None,
     ) -> Inspection:
-        return OpenSeesEngine().inspect(model, cases, tried, p, probe)
+        return OpenSeesEngine().inspect(model, cases, tried, p, probe, earlier)
 
     def preload(self, pairs: Sequence[tuple[Any, Case]], say: Callable[[str], object]) -> None:
         """Import the engine, so that forked workers have it. Each compiles a model's kernel itself, which is quick."""

@@ -6,7 +6,7 @@ Only the columns on one path to the root of the elimination tree change. Where �
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from .code import Code, Row
+from .code import Code, Row, Tally
 from .vectors import INTEGER, Mask, Vector, maximum, where
 
 
@@ -88,9 +88,10 @@ def _follow_path(code: Code, start: object, alpha: Vector) -> tuple[Vector, Vect
     The method's running α is α / t, with t a sum, so that no pivot waits for the division of the one before.
     """
     builder = code.builder
-    place, carried, most = (code.variable(value) for value in (start, *[code.constant(1).value] * 2))
+    place, carried, most = code.variable(start), Tally(code), Tally(code)
+    carried.value = most.value = code.constant(1)
     with code.loop() as (_, root):
-        head, before = builder.load(place), Vector(builder, builder.load(carried))
+        head, before = builder.load(place), carried.value
         diagonal, own = Row(code.entry(head, 2)), Row(code.entry(head, 3))
         p, inverse = code[own], code[diagonal]
         share = alpha * inverse * p
@@ -104,8 +105,7 @@ def _follow_path(code: Code, start: object, alpha: Vector) -> tuple[Vector, Vect
             lower = code[entry]
             code[other] = w = code[other] - p * lower
             code[entry] = lower + beta * w
-        builder.store(t.value, carried)
-        builder.store(maximum(abs(shrinkage), Vector(builder, builder.load(most))).value, most)
+        carried.value, most.value = t, maximum(abs(shrinkage), most.value)
         builder.store(code.entry(head, 1), place)
         code.leave(root, builder.icmp_unsigned("==", builder.load(place), INTEGER(0)))
-    return Vector(builder, builder.load(most)), Vector(builder, builder.load(carried))
+    return most.value, carried.value
